@@ -1,0 +1,1 @@
+"""Cross-border coordination of the 800 MHz band."""

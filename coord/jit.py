@@ -1,0 +1,60 @@
+"""Compiling the hot loops, caching them, and spreading them over the cores."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Result = TypeVar("_Result")
+
+
+@cache
+def _cache_folder() -> str:
+    """A folder named after all compiled source, because numba misses changes in a callee's file."""
+    digest = hashlib.sha256()
+    package = Path(__file__).parent
+    for path in sorted([*package.glob("propagation/*.*"), *package.glob("engine/*.py")]):
+        content = path.read_bytes()
+        if b"@kernel" in content or path.suffix == ".csv":
+            digest.update(content)
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("coord800", appauthor=False)
+    return str(Path(root) / digest.hexdigest()[:16])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that allocates nothing.
+
+    Without numba's runtime (`_nrt`), passing arrays between kernels costs no atomic reference counts.
+    """
+    options = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()  # type: ignore[attr-defined]
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder can be written, so compile on every start
+        return cast(_Function, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+
+
+def in_parallel(work: Callable[[int, int], _Result], count: int, batch: int) -> Iterator[_Result]:
+    """Run `work(start, stop)` over `range(count)` on `NUMBA_NUM_THREADS` threads, yielding in order.
+
+    The batches do not depend on the number of threads, so neither do the results.
+    """
+    spans = [(start, min(start + batch, count)) for start in range(0, count, batch)]
+    threads = min(numba.get_num_threads(), len(spans)) if len(spans) > 1 else 1
+    if threads == 1:
+        yield from (work(*span) for span in spans)
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from pool.map(lambda span: work(*span), spans)
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,122 @@
+"""CSV and XLSX output in which users' text stays text."""
+
+import csv
+import datetime as dt
+import io
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xlsxwriter
+
+from geodata.errors import InputError, Problem
+
+# Apostrophes in front count too, so that the reader can always take exactly one away.
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_SHEET_ROWS = 1_048_575
+_UNITS = {  # suffix of the column's name: unit, number format
+    "_dbuv_m": ("dB(µV/m)", "0.00"),
+    "_dbm": ("dBm", "0.00"),
+    "_dbw": ("dBW", "0.00"),
+    "_dbi": ("dBi", "0.00"),
+    "_db": ("dB", "0.00"),
+    "_mhz": ("MHz", "0.0##"),
+    "_km2": ("km²", "0.0"),
+    "_km": ("km", "0.00"),
+    "_m": ("m", "0.0"),
+    "_deg": ("degrees", "0.0"),
+    "_percent": ("%", "General"),
+    "longitude": ("degrees east, WGS84", "0.00000"),
+    "latitude": ("degrees north, WGS84", "0.00000"),
+}
+
+
+def neutralised(text: str) -> str:
+    """The text with an apostrophe in front if a spreadsheet would run it as a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def restored(text: str) -> str:
+    """The inverse of `neutralised`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """UTF-8 with "\\n" line ends. Numbers keep every digit, and a missing value is an empty cell."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(_csv_cell(name) for name in frame.columns)
+        writer.writerows(map(_csv_cell, row) for row in frame.itertuples(index=False, name=None))
+
+
+def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: Path, *, title: str = "") -> None:
+    """A workbook with a sheet per table: frozen header, filters, and each column's unit in a comment."""
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        book.set_properties({"title": title, "created": dt.datetime(2010, 5, 6, tzinfo=dt.UTC)})
+        for name, frame in sheets.items():
+            if len(frame) > _SHEET_ROWS:
+                message = f'Sheet "{name}" has {len(frame):,} rows, and a workbook holds {_SHEET_ROWS:,}.'
+                raise InputError(Problem(message, "Split the input.", path.name))
+            _write_sheet(book, book.add_worksheet(_sheet_name(name, book.sheetnames)), frame)
+    path.write_bytes(content.getvalue())
+
+
+def _plain(value: Any) -> Any:
+    """A Python value for a NumPy or pandas one, and None for every kind of missing."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is pd.NA or value is pd.NaT or (isinstance(value, float) and math.isnan(value)):
+        return None
+    return value
+
+
+def _csv_cell(value: Any) -> Any:
+    value = _plain(value)
+    if value is None or isinstance(value, int | float):
+        return value
+    return neutralised(re.sub(r"\r\n?", "\n", str(value)))
+
+
+def _sheet_name(name: str, taken: Mapping[str, object]) -> str:
+    base = re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", name)[:31].strip("' ") or "Sheet"
+    candidates = (base if n == 1 else f"{base[:26]} {n}" for n in range(1, len(taken) + 2))
+    return next(c for c in candidates if c.lower() not in {other.lower() for other in taken})
+
+
+def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame) -> None:
+    header = book.add_format({"bold": True, "bg_color": "#E8EDF2", "bottom": 1})
+    date = book.add_format({"num_format": "yyyy-mm-dd"})
+    for column, name in enumerate(map(str, frame.columns)):
+        unit, style = next((found for end, found in _UNITS.items() if name.endswith(end)), ("", "General"))
+        number = book.add_format({"num_format": style})
+        sheet.write_string(0, column, name, header)
+        if unit:
+            sheet.write_comment(0, column, unit)
+        width = max(len(name) + 3, 11)
+        for row, value in enumerate(map(_plain, frame.iloc[:, column].tolist()), start=1):
+            if isinstance(value, bool):
+                sheet.write_boolean(row, column, value)
+            elif isinstance(value, int | float):
+                if math.isfinite(value):
+                    sheet.write_number(row, column, value, number)
+            elif isinstance(value, dt.date):
+                sheet.write_datetime(row, column, value, date)
+            elif value is not None and (text := str(value)):
+                _write_text(sheet, row, column, text)
+                width = max(width, len(text) + 1)
+        sheet.set_column(column, column, min(width, 60))
+    sheet.freeze_panes(1, 0)
+    if len(frame.columns):
+        sheet.autofilter(0, 0, len(frame), len(frame.columns) - 1)
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take this for its own markup
+        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+    else:
+        sheet.write_string(row, column, text)

@@ -1,0 +1,84 @@
+"""What ITU notices and HCM files share: coordinates in seconds, bandwidth codes and rounded powers."""
+
+import math
+import re
+from collections import Counter
+from typing import Any
+
+from geodata.antennas import AnyAzimuth
+from geodata.text import plain_letters
+
+_BANDWIDTH_MHZ = {"H": 1e-6, "K": 1e-3, "M": 1.0, "G": 1e3}
+
+
+def degrees_minutes_seconds(angle_deg: float) -> tuple[int, int, int]:
+    """Of the angle's size, to the nearest second."""
+    minutes, seconds = divmod(round(abs(angle_deg) * 3600), 60)
+    return *divmod(minutes, 60), seconds
+
+
+def rounded_up(value: float, decimals: int = 1) -> float:
+    """For powers and heights, which an exchange file must never understate."""
+    return math.ceil(round(value * 10**decimals, 6)) / 10**decimals + 0.0
+
+
+def rounded_down(value: float) -> float:
+    """For attenuations, to 0.1 dB."""
+    return 0.0 - rounded_up(-value)
+
+
+def bandwidth_code(bandwidth_mhz: float) -> str:
+    """Three digits and a letter for the decimal point (Radio Regulations, Appendix 1): 10M0, 1M40, 200K."""
+    bandwidth_mhz = float(f"{bandwidth_mhz:.3g}")
+    letter = "M" if bandwidth_mhz >= 1 else "K"
+    return f"{bandwidth_mhz / _BANDWIDTH_MHZ[letter]:.3f}"[:4].replace(".", letter)
+
+
+def bandwidth_of_code(code: str) -> object:
+    """MHz from a code that may run on into the class of emission. Anything else is passed on as text."""
+    if not (match := re.match(r"(\d{0,3})([HKMG])(\d{0,3})", code.strip().upper())) or len(match[0]) < 2:
+        return f"code {code}" if code.strip() else None
+    return float(f"0{match[1]}.{match[3]}0") * _BANDWIDTH_MHZ[match[2]]
+
+
+class Losses:
+    """Counts what an exchange format could not hold, and words it."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+
+    def add(self, what: str, when: object = True) -> None:
+        if when:
+            self._counts[what] += 1
+
+    def fitted(self, text: str, what: str, width: int, forbidden: str) -> str:
+        """The text on one line within `width`. What matches `forbidden` is respelt, or becomes "-"."""
+        fitted = re.sub(forbidden, lambda match: plain_letters(match[0]), " ".join(text.split()))
+        fitted = re.sub(forbidden, "-", fitted)
+        self.add(f"The {what} was respelt in the format's characters", fitted != text)
+        self.add(f"The {what} was cut to {width} characters", len(fitted) > width)
+        return fitted[:width].rstrip()
+
+    def add_site(self, row: Any, raised_db: float) -> None:
+        """What every format loses of a station or TV entry, whose power it raises by `raised_db`."""
+        moved = any(abs(angle * 3600 - round(angle * 3600)) > 1e-3 for angle in (row.longitude, row.latitude))
+        self.add("The position was rounded to a whole second of arc", moved)
+        self.add("The power was rounded up to the next 0.1 dB", raised_db > 1e-6)
+        self.add("The height was rounded up to a whole metre", row.height_m % 1)
+        self.add("Values that were assumed are not marked as such", row.assumed)
+
+    def add_station(self, station: Any, written_dbw: float) -> None:
+        """What both HCM and G12 lose of a station."""
+        self.add_site(station, written_dbw + 30.0 - station.eirp_dbm)
+        width = station.bandwidth_mhz
+        self.add("The bandwidth was rounded to three figures", float(f"{width:.3g}") != width)
+        self.add("The polarisation is not known, and was written as mixed", not station.polarisation)
+        self.add("The format has no field for the emission spectrum", station.spectrum)
+        self.add("The format has no field for the number of antennas", station.antenna_count > 0)
+        unknown = isinstance(station.pattern, AnyAzimuth)
+        self.add("An antenna with no azimuth was written as omnidirectional", unknown)
+
+    def sentences(self) -> list[str]:
+        return [
+            f"{what} ({count:,} {'row' if count == 1 else 'rows'})." for what, count in self._counts.items()
+        ]

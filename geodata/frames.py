@@ -1,0 +1,63 @@
+"""What the station, DTT and site tables share: fixed column types, a row's origin, and noted assumptions."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from geodata import limits
+from geodata.errors import Log
+from geodata.formats.columns import Table, marked
+from geodata.formats.tables import TableSource
+
+Schema = Mapping[str, type]
+
+
+def typed_frame(schema: Schema, values: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """A table with the schema's columns and types; without `values`, an empty one."""
+    return pd.DataFrame(
+        {name: pd.Series(values[name] if values else [], dtype=kind) for name, kind in schema.items()}
+    )
+
+
+def origin(table: Table) -> dict[str, Any]:
+    """The columns that identify each row. A row without an id is named for its place, with a warning."""
+    ids = table.texts("id")
+    table.warn([not given for given in ids], "Where there is no id, the row's number stands in")
+    return {
+        "id": [given or f"row-{row}" for given, row in zip(ids, table.rows, strict=True)],
+        "name": table.texts("name"),
+        "source_file": [table.source.label] * len(table),
+        "source_row": table.rows,
+    }
+
+
+def read_all(
+    sources: Sequence[TableSource], read: Callable[[TableSource], pd.DataFrame], schema: Schema, log: Log
+) -> pd.DataFrame:
+    """The rows of all sources in order. A file that cannot be read is logged, and the rest still are."""
+    parts = [typed_frame(schema)]
+    for source in sources:
+        with log.collecting():
+            part = read(source)
+            limits.check_shape(sum(map(len, parts)) + len(part), 1, source.label)
+            parts.append(part)
+    return pd.concat(parts, ignore_index=True)
+
+
+class Assumptions:
+    """The `assumed` column as it grows. It starts from the file's own, so that a conversion loses none."""
+
+    def __init__(self, table: Table) -> None:
+        self._notes = [text.split("; ") if text else [] for text in table.texts("assumed")]
+
+    def note(self, where: Any, text: str) -> None:
+        """Add the text to the rows that a boolean mask marks."""
+        for index in marked(where):
+            self._notes[index].append(text)
+
+    def extend(self, index: int, texts: Iterable[str]) -> None:
+        self._notes[index].extend(texts)
+
+    def column(self) -> list[str]:
+        return ["; ".join(dict.fromkeys(notes)) for notes in self._notes]

@@ -1,10 +1,8 @@
-"""A base station's emission spectrum: a text table of frequency, level and measurement bandwidth."""
+"""A base station's emission spectrum: a table of frequency, level and measurement bandwidth."""
 
-import csv
-import io
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geodata.errors import InputError, Log, Problem
-from geodata.limits import check_shape
-from geodata.text import read_text
+from geodata.formats.cells import as_text, shown
+from geodata.formats.detect import format_of
+from geodata.formats.tables import TableSource, read_grid
 
 # For each quantity, its possible headers with the factor and addend that give MHz or dBm (or dBc).
-_HEADERS = {
+_HEADERS: dict[str, dict[str, tuple[float, float]]] = {
     "frequency": {"frequency_mhz": (1, 0), "offset_mhz": (1, 0)},
     "level": {"eirp_dbm": (1, 0), "eirp_dbw": (1, 30), "level_dbc": (1, 0)},
     "measurement bandwidth": {"bandwidth_khz": (1e-3, 0), "bandwidth_mhz": (1, 0)},
@@ -47,31 +46,26 @@ class Spectrum:
 def read_spectrum(path: Path) -> Spectrum:
     """Read a spectrum table. Each row is the mean power in a bandwidth centred on a frequency."""
     label, log = path.name, Log()
-    rows = _rows(read_text(path), label)
-    header_row, header = next(rows, (1, []))
-    names = [re.sub(r"\W+", "_", cell.lower().replace(".", "")).strip("_") for cell in header]
-    columns = []
+    grid = read_grid(TableSource(path), _table_format(path), _header_score, log)
+    names = [_name(header) for header in grid.headers]
+    columns: list[tuple[int, float, float]] = []
     for quantity, choices in _HEADERS.items():
-        found = [(index, name, *choices[name]) for index, name in enumerate(names) if name in choices]
+        found = [(index, *choices[name]) for index, name in enumerate(names) if name in choices]
         if len(found) != 1:
             fix = f"Give exactly one column named {' or '.join(choices)}."
-            log.error(f"The table has {len(found)} {quantity} columns.", fix, file=label, row=header_row)
-        columns += found
-    log.raise_errors()
+            log.error(f"The table has {len(found)} {quantity} columns.", fix, file=label, row=grid.header_row)
+        columns += found if len(found) == 1 else []
+    if len(columns) < len(_HEADERS):
+        log.raise_errors()
 
     points: dict[float, list[float]] = {}
-    for row, cells in rows:
-        if any(cell.strip() for cell in cells[len(header) :]):
-            fix = "With decimal commas, separate the columns with semicolons."
-            log.error("The row has more cells than the header.", fix, file=label, row=row)
-            continue
+    for row, cells in zip(grid.numbers, grid.rows, strict=True):
         values = []
-        for index, name, factor, addend in columns:
-            cell = cells[index] if index < len(cells) else ""
-            value, (least, most) = _number(cell), _PLAUSIBLE[name]
+        for index, factor, addend in columns:
+            value, (least, most) = _number(cells[index]), _PLAUSIBLE[names[index]]
             if not least <= value <= most:
-                message = f'"{cell[:40]}" is not a number from {least:g} to {most:g}.'
-                log.error(message, "Check the value and its unit.", file=label, row=row, column=header[index])
+                message = f"{shown(cells[index])} is not a number from {least:g} to {most:g}."
+                log.error(message, "Check its unit.", file=label, row=row, column=grid.headers[index])
             values.append(value * factor + addend)
         if points.setdefault(values[0], values) is not values:
             log.error(f"{values[0]:g} MHz is listed twice.", "Keep one row.", file=label, row=row)
@@ -87,23 +81,26 @@ def read_spectrum(path: Path) -> Spectrum:
     return Spectrum(low, high, 10 ** (level_db / 10) / width, "offset_mhz" in names, "level_dbc" in names)
 
 
-def _rows(text: str, label: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row that is neither empty nor a # comment, with its line number."""
-    check_shape(text.count("\n") - 1, len(_HEADERS), label)
-    text = re.sub(r"(?m)^[ \t]*#.*", "", text)
-    header = text.lstrip().partition("\n")[0]
-    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=header.count))
-    try:
-        yield from ((reader.line_num, cells) for cells in reader if any(cell.strip() for cell in cells))
-    except csv.Error as error:
-        fix = "Look for an unclosed quotation mark."
+def _table_format(path: Path) -> str:
+    kind = format_of(path, path.name)
+    if kind not in ("text", "xlsx", "xls", "ods"):
         raise InputError(
-            Problem(f"The table is malformed ({error}).", fix, label, reader.line_num)
-        ) from error
+            Problem("This is not a spectrum table.", "Give a CSV file or a workbook.", path.name)
+        )
+    return kind
 
 
-def _number(cell: str) -> float:
+def _name(header: object) -> str:
+    return re.sub(r"\W+", "_", as_text(header).lower().replace(".", "")).strip("_")
+
+
+def _header_score(cells: Sequence[object]) -> int:
+    """Any row scores, so that unknown headers are refused with this format's own advice."""
+    return 1 + sum(_name(cell) in _PLAUSIBLE for cell in cells) if cells else 0
+
+
+def _number(cell: object) -> float:
     try:
-        return float(cell.replace(",", ".").replace("−", "-"))
+        return float(as_text(cell).replace(",", ".").replace("−", "-"))
     except ValueError:
         return math.nan

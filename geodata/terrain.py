@@ -128,7 +128,6 @@ class Terrain:
         slope = np.empty(len(blocks), np.float32)
         blocks[:held], slope[:held] = old.blocks, old.slope
         index[rows, columns] = np.arange(held, len(blocks))
-        shapely.prepare(land)
         per_chunk = _CHUNK_NODES // size
         chunk = rows // per_chunk * index.shape[1] + columns // per_chunk
         order = np.argsort(chunk, kind="stable")
@@ -209,12 +208,12 @@ class Terrain:
         if not self._clutter:
             sea = self._off_land(wide_rows, wide_columns, ~(heights >= 0), land)
             heights[sea & (heights < 0)] = 0
-            voids = covered & ~sea & np.isnan(heights)
-            if voids.any():
+            unknown = ~sea & np.isnan(heights)
+            if (unknown & covered).any():
                 needed = (2 * self._reach[0] + 1, 2 * self._reach[1] + 1)
                 if halo != needed:
                     return self._window(rows, columns, land, needed)
-                filled = fill_voids(heights, voids, self._reach)
+                filled = fill_voids(heights, unknown, covered, self._reach)
             heights[sea] = 0
         if covered.any() and not covered.all():
             extend_edge(heights, covered)
@@ -247,13 +246,15 @@ class Terrain:
         squares = shapely.box(
             west, north - side * self._grid.step_lat, west + side * self._grid.step_lon, north
         )
-        some_land = shapely.intersects(land, squares)
-        coastal = some_land & ~shapely.contains_properly(land, squares)
+        around = shapely.total_bounds(squares) + np.array([-0.01, -0.01, 0.01, 0.01])
+        coast = shapely.clip_by_rect(land.boundary, *around)
+        shapely.prepare([land, coast])
+        coastal = shapely.intersects(coast, squares)
 
         def by_node(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
             return asked & flags.repeat(side, 1).repeat(side, 0)[: len(rows), : len(columns)]
 
-        sea = by_node(~some_land)
+        sea = by_node(~shapely.intersects_xy(land, west, north))
         row, column = np.nonzero(by_node(coastal))
         sea[row, column] = ~shapely.intersects_xy(land, longitude[column], latitude[row])
         return sea

@@ -19,17 +19,20 @@ def within_reach(mask: NDArray[np.bool_], reach: tuple[int, int]) -> NDArray[np.
 
 
 def fill_voids(
-    heights: NDArray[np.float32], voids: NDArray[np.bool_], reach: tuple[int, int]
+    heights: NDArray[np.float32],
+    unknown: NDArray[np.bool_],
+    covered: NDArray[np.bool_],
+    reach: tuple[int, int],
 ) -> NDArray[np.bool_]:
     """Fill small voids in place, looking no further than twice `reach`, and return the filled nodes.
 
-    A void with a node out of reach of real data is left alone, rim included. Any other node takes the
-    inverse-distance mean of the nearest real heights to its north, south, east and west, which restores
-    a plane exactly.
+    `unknown` is the land without a height, and a void is the part of it that the model has `covered`. Unknown
+    land out of reach of real data is left alone, and so is its rim. Any other void takes the inverse-distance
+    mean of the nearest real heights to its north, south, east and west, which restores a plane exactly.
     """
     real = ~np.isnan(heights)
-    remote = voids & ~within_reach(real, reach)
-    rows, columns = np.nonzero(voids & ~within_reach(remote, reach))
+    remote = unknown & ~within_reach(real, reach)
+    rows, columns = np.nonzero(unknown & covered & ~within_reach(remote, reach))
     total, weights = np.zeros(rows.size), np.zeros(rows.size)
     for down, right, distance in ((1, 0, reach[0]), (-1, 0, reach[0]), (0, 1, reach[1]), (0, -1, reach[1])):
         searching = np.arange(rows.size)

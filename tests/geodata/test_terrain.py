@@ -88,11 +88,12 @@ def test_small_voids_are_filled_and_counted_once(tmp_path, void, nodata):
     assert terrain.voids_filled == 400
 
 
-def test_a_collar_is_not_filled(tmp_path):
+@pytest.mark.parametrize("first", [100, 195])
+def test_a_collar_is_not_filled(tmp_path, first):
     values = plane()
-    values[:, 100:] = np.nan
+    values[:, first:] = np.nan
     terrain, grid = load(write(tmp_path / "a.tif", values))
-    assert np.isnan(at(grid, 100, np.arange(100, 210))).all()
+    assert np.isnan(at(grid, 100, np.arange(first, 210))).all()
     assert terrain.voids_filled == 0
 
 

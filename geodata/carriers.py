@@ -13,6 +13,7 @@ FREQUENCY = Range(30.0, 6000.0, "MHz", "Check the value; a unit other than MHz m
 BANDWIDTH = Range(0.001, 100.0, "MHz", FREQUENCY.fix)
 HEIGHT = Range(0.0, 1000.0, "m", "Give the antenna's height above the ground.")
 TV_CHANNEL_MHZ = 8.0
+_POWER_WORDS = re.compile(r"(?<![a-z])(e\.?i?\.?r\.?p|dbm|dbw|kw|power)(?![a-z])", re.I)
 _EARFCN = Range(6150, 6449, fix="Give a downlink EARFCN of band 20, or the frequency in MHz.", whole=True)
 
 
@@ -55,14 +56,15 @@ def read_eirp_dbm(table: Table, plausible: Range) -> Floats:
     as_erp = Range(plausible.low - DIPOLE_GAIN_DBI, plausible.high - DIPOLE_GAIN_DBI, "dBm", plausible.fix)
     from_erp = np.round(table.numbers("erp", as_erp) + DIPOLE_GAIN_DBI, 12)
     eirp = table.merged(table.numbers("eirp", plausible), from_erp, "erp")
-    radiated = [column for name in ("eirp", "erp", "erp_h", "erp_v") for column in table.find(name)]
-    for column in [] if radiated else table.find("power"):
-        unit = "" if column.meaning.unit else ", nor in what unit"
-        message = (
-            f"The header does not say whether this is e.i.r.p. or e.r.p.{unit or ''}{'.' if unit else ''}"
-        )
+    if not any(table.find(quantity) for quantity in ("eirp", "erp", "erp_h", "erp_v")):
+        # A default must not stand in for a power that the file does give.
         fix = 'Name it like "eirp_dbm" or "erp_w" (dBm, dBW, W or kW), in the file or the `columns` option.'
-        table.refuse("eirp", message, fix, column.header)
+        for column in table.find("power"):
+            unit = "" if column.meaning.unit else "in what unit this is, nor "
+            message = f"The header does not say {unit}whether this is e.i.r.p. or e.r.p."
+            table.refuse("eirp", message, fix, column.header)
+        for header in filter(_POWER_WORDS.search, table.unknown):
+            table.refuse("eirp", "This looks like a power, but its kind and unit are not clear.", fix, header)
     return eirp
 
 

@@ -60,7 +60,10 @@ def convert(
         raise InputError(Problem(message, f"Convert it to {fix} or a table.", source.label))
     table = dtt.read_dtt([source], log) if television else stations.read_stations([source], defaults, log)
     log.raise_errors()
-    remark, today = _INVENTED if _says_invented(source.path) else "", dt.date.today()
+    remark, today = (
+        _INVENTED if kind in ("text", "itu", "hcm") and _says_invented(source.path) else "",
+        dt.date.today(),
+    )
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         # Beside the target, so that relative paths to antenna files hold and the rename cannot cross drives
@@ -75,7 +78,10 @@ def convert(
                 notes = itu.write_gt1(table, aside, date=today, remark=remark)
             else:
                 notes = (dtt.write_dtt if television else stations.write_stations)(table, aside)
-                notes += ["The input's statement that it is invented was not carried over."] * bool(remark)
+                if remark and to == "csv":
+                    aside.write_bytes(f"# {remark}\n".encode() + aside.read_bytes())
+                elif remark:
+                    notes.append("The input's statement that it is invented was not carried over.")
             aside.replace(target)
         finally:
             aside.unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """The one table of television entries: DVB-T assignments and allotments, and analogue assignments."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -242,7 +243,8 @@ def _radiation(table: Table, sited: Any, assumed: Assumptions) -> dict[str, Any]
     """The peak e.r.p. and pattern. Two polarisations are summed as powers at each azimuth."""
     stated = table.choices("polarisation", _POLARISATIONS, "Write H, V or M.")
     parts_dbw = np.array([table.numbers(f"erp_{plane}", _POWER) - 30.0 for plane in "hv"])
-    total_dbw = carriers.read_eirp_dbm(table, _POWER) - DIPOLE_GAIN_DBI - 30.0
+    as_eirp = replace(_POWER, low=_POWER.low + DIPOLE_GAIN_DBI, high=_POWER.high + DIPOLE_GAIN_DBI)
+    total_dbw = carriers.read_eirp_dbm(table, as_eirp) - DIPOLE_GAIN_DBI - 30.0
     common, *diagrams = (_by_azimuth(table, f"attenuations{end}", ATTENUATION) for end in ("", "_h", "_v"))
     given = ~np.isnan(parts_dbw)
     absent = sited & ~given.any(axis=0) & np.isnan(total_dbw)

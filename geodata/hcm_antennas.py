@@ -66,7 +66,7 @@ def relative_field(code: str, angle_deg: ArrayLike) -> Floats:
         second = np.cos(np.radians(angle - apart))
         field = np.maximum(_ellipse(cosine, half_angle, offset), _ellipse(second, half_angle, offset))
         if family[0] == "W":
-            floor = np.where(angle % 360 <= apart, 0.35 + int(code[6]) / 20, int(code[5]) / 20)
+            floor = np.where((angle >= 0) & (angle <= apart), 0.35 + int(code[6]) / 20, int(code[5]) / 20)
     return _clamped(np.maximum(field, floor))
 
 

@@ -1,5 +1,6 @@
 """Where a table's rows are: reading their coordinates, and checking them against a country."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from geodata.antennas import Floats
 from geodata.errors import InputError, Log
 from geodata.formats import cells
 from geodata.formats.columns import Range, Table, marked, row_list
+from geodata.formats.headers import folded, units_of
 
 _NEAR_KM = 5.0
 _FAR_KM = 400.0
 _DEGREES_FIX = "Correct it. If the coordinates are projected, set the `crs` option."
 _AXES = (("longitude", "x", "EW", 180.0), ("latitude", "y", "NS", 90.0))
+_PLAIN_DEGREES = re.compile("wgs|etrs|4326|4258|deg|dec|dms|mmss")
 _GEOD = pyproj.Geod(ellps="WGS84")
 
 
@@ -83,8 +86,10 @@ def _axis(
         return plausible.check(value, cells.shown(cell))
 
     found = table.find(quantity)
-    if found and found[0].meaning.unit in ("rad", "radians", "gon"):
-        table.refuse(quantity, "Coordinates are read in degrees only.", "Convert them.", found[0].header)
+    unit = folded(found[0].meaning.unit) if found else ""
+    if unit not in units_of(quantity) and not table.source.crs and not _PLAIN_DEGREES.search(unit):
+        message = "The header suggests something other than WGS84 degrees."
+        table.refuse(quantity, message, 'Set the `crs` option; "EPSG:4326" is WGS84.', found[0].header)
     values = np.array(table.parsed(quantity, parse), float)
     fix = "Give it for every row; the `columns` option can name a header that is not recognised."
     table.require(np.isnan(values) & needed, [quantity], angle, fix)

@@ -59,6 +59,8 @@ def decode(data: bytes, encoding: str | None, log: Log | None, label: str) -> st
             return _tidy(data.decode("utf-8"), label)
         except UnicodeDecodeError:
             chosen = _guess_code_page(data)
+        if chosen == "utf-8":  # with a stray byte, which the error will point to
+            return decode(data, chosen, log, label)
         if log:
             fix = "If names look wrong, set the `encoding` option, or save the file as UTF-8."
             log.warn(f"The file is not UTF-8, and was read as {chosen}.", fix, file=label)
@@ -102,6 +104,9 @@ def _tidy(text: str, label: str) -> str:
 
 
 def _guess_code_page(data: bytes) -> str:
+    as_utf8 = data.decode("utf-8", errors="replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", as_utf8)) > as_utf8.count("\ufffd"):
+        return "utf-8"
     sample = b" ".join(re.findall(rb"[\x80-\xff]+", data[:2_000_000]))
     in_runs = sum(len(run) for run in sample.split() if len(run) > 3)
     if in_runs > len(sample.replace(b" ", b"")) / 2:  # whole words outside ASCII

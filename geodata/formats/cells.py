@@ -84,10 +84,10 @@ def degrees(cell: object, hemispheres: str) -> float:
     text = as_text(cell).translate(_SIGNS).upper().replace(",", ".").replace("''", '"')[:100]
     text = re.sub(r"(\d)\s*D(?:EG)?\s*(\d+)\s*M(?:IN)?\s*([\d.]+)\s*S(?:EC)?", r"\1 \2 \3", text)
     unreadable = CellError(f"{shown(cell)} is not a coordinate.", "Write it like 23.3603 or 23°21'37\"E.")
-    if re.fullmatch(r"[+-]?\d(\.\d+)?E[+-]\d\d", text):  # a spreadsheet's scientific form
+    if re.fullmatch(r"[+-]?\d(\.\d+)?E[+-]\d{2,3}", text):  # a spreadsheet's scientific form
         return float(text)
     letters = re.findall("[NSEW]", text)
-    if len(letters) > 1 or (letters and text.startswith("-")):
+    if len(re.findall(r"[^\W\d]", text)) > 1 or (letters and text.startswith("-")):
         raise unreadable
     if letters and letters[0] not in hemispheres:
         raise CellError(

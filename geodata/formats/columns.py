@@ -69,6 +69,7 @@ class Table:
         self.shapes: list[Any] | None = None
         self.header_row: int | None = None
         self.sure_marks = ".,"
+        self.unknown: list[str] = []  # the headers that were not recognised
         self.bad = np.zeros(len(self.rows), bool)
         self._failed: dict[str, NDArray[np.bool_]] = {}
 
@@ -83,6 +84,7 @@ class Table:
         ]
         table = Table(self.source, [self.rows[place] for place in places], columns, log)
         table.header_row, table.sure_marks, table.bad = self.header_row, self.sure_marks, self.bad[kept]
+        table.unknown = self.unknown
         table.shapes = None if self.shapes is None else [self.shapes[place] for place in places]
         return table
 
@@ -152,7 +154,7 @@ class Table:
         """Each cell's entry in `options`, whose keys are spelt as `headers.folded` does."""
 
         def choose(cell: object) -> Any:
-            if (key := folded(cells.as_text(cell))) not in options:
+            if (key := folded(cells.as_text(cell).removesuffix(".0"))) not in options:
                 raise CellError(f"{cells.shown(cell)} is not known here.", fix)
             return options[key]
 
@@ -257,6 +259,9 @@ def read_table(source: TableSource, kind: str, quantities: Collection[str], log:
 
     grid = read_grid(source, kind, score, log)
     meanings = [meaning(header) for header in grid.headers]
+    if grid.shapes is None and grid.rows and _is_unit_row(grid.rows[0]):
+        meanings = [_with_unit(found, cell) for found, cell in zip(meanings, grid.rows[0], strict=True)]
+        del grid.rows[0], grid.numbers[0]
     columns = [
         Column(header, found, [row[place] for row in grid.rows])
         for place, (header, found) in enumerate(zip(grid.headers, meanings, strict=True))
@@ -267,6 +272,19 @@ def read_table(source: TableSource, kind: str, quantities: Collection[str], log:
     table.sure_marks = _sure_marks(columns)
     _check_headers(table, grid, meanings)
     return table
+
+
+def _is_unit_row(row: Sequence[object]) -> bool:
+    units = {folded(cells.as_text(cell)) for cell in row} - {""}
+    return bool(units) and units <= {unit for known in UNITS.values() for unit in known}
+
+
+def _with_unit(meaning: Meaning | None, cell: object) -> Meaning | None:
+    """Where the header and the row of units differ, the column gets a unit that is refused."""
+    unit = folded(cells.as_text(cell))
+    if not meaning or unit in ("", meaning.unit):
+        return meaning
+    return replace(meaning, unit=f"{meaning.unit} or {unit}" if meaning.unit else unit)
 
 
 def _column_map(source: TableSource, wanted: Collection[str]) -> dict[str, Meaning]:
@@ -289,21 +307,25 @@ def _check_headers(table: Table, grid: Grid, meanings: Sequence[Meaning | None])
         if folded(header) not in map(folded, grid.headers):
             fix = f"The headers are: {', '.join(filter(None, grid.headers))}."
             table.refuse(ours, f'The `columns` option names the header "{header}", which is not there.', fix)
+    table.unknown = [
+        header for header, found in zip(grid.headers, meanings, strict=True) if header and not found
+    ]
+    unused = list(table.unknown)
     seen: dict[Meaning, Column] = {}
-    for column in table.columns:
-        if seen.setdefault(column.meaning, column).cells != column.cells:
-            message = "Two columns have this header, and they differ."
-            table.refuse(column.meaning.quantity, message, "Rename or remove one.", column.header)
-    unused = [header for header, found in zip(grid.headers, meanings, strict=True) if header and not found]
     for column in table.columns:
         likeliest = table.find(column.meaning.quantity)[0]
         if column.meaning.rank > likeliest.meaning.rank and column.meaning.azimuth_deg is None:
             unused.append(column.header)
+        elif seen.setdefault(column.meaning, column).cells != column.cells:
+            message = "Two columns have this header, and they differ."
+            table.refuse(column.meaning.quantity, message, "Rename or remove one.", column.header)
     if unused:
         listed = ", ".join(map(cells.shown, unused[:20])) + (" …" if len(unused) > 20 else "")
         fix = "If one is needed, map it with the `columns` option."
         table.log.warn(f"These columns are not used: {listed}.", fix, file=table.source.label)
-    if not grid.rows:
+    if not grid.rows and grid.shapes is None and not any(map(table.find, (*_POSITION, "area"))):
+        table.refuse("longitude", "The table has no rows, and no coordinate columns.", "Check the file.")
+    elif not grid.rows:
         table.log.warn("The table has no rows.", file=table.source.label)
 
 

@@ -8,7 +8,7 @@ from geodata.errors import InputError, Problem
 from geodata.limits import ARCHIVE_ERRORS, check_file
 from geodata.text import unicode_encoding
 
-VECTOR_FORMATS = ("sqlite", "shapefile", "flatgeobuf", "zip", "json", "kml", "gml", "mapinfo")
+VECTOR_FORMATS = ("sqlite", "shapefile", "flatgeobuf", "zip", "json", "kml", "gml", "mapinfo", "geodatabase")
 _MAGIC = {
     b"SQLite format 3\x00": "sqlite",
     b"\x00\x00\x27\x0a": "shapefile",
@@ -30,6 +30,8 @@ _EMPTY_HCM = re.compile(r"[\d ]{2}[^\r\n]{184}[0 ]{5}0[\d ]{8}.{9}\d\.\d\s*")
 
 def format_of(path: Path, label: str) -> str:
     """One of `VECTOR_FORMATS`, or "xlsx", "ods", "xls", "itu", "hcm" or "text"."""
+    if path.suffix.lower() == ".gdb" and path.is_dir():
+        return "geodatabase"
     check_file(path, label)
     with path.open("rb") as file:
         start = file.read(65_536)

@@ -187,6 +187,9 @@ def _record(station: Any, losses: Losses) -> dict[str, str]:
     codes = fit.codes
     power_dbw = rounded_up(station.eirp_dbm - 30.0 + fit.excess_db)
     losses.add_station(station, power_dbw)
+    losses.add(
+        "The azimuth was rounded to 0.1°", abs(round(station.azimuth_deg, 1) - station.azimuth_deg) > 0
+    )
     losses.add("The format has no field for the operator", station.operator)
     pci = "" if math.isnan(station.pci) else f"PCI={station.pci:.0f} "
     azimuth = 0.0 if math.isnan(station.azimuth_deg) else round(station.azimuth_deg, 1) % 360

@@ -84,6 +84,8 @@ def _vector_grid(source: TableSource) -> Grid:
 
 def _delimited_grid(source: TableSource, score: HeaderScore, log: Log) -> Grid:
     text = read_text(source.path, source.encoding, log, label=source.label)
+    if not text.strip():
+        raise InputError(Problem("The file is empty.", "Export it again.", source.label))
     limits.check_shape(text.count("\n") - _HEADER_WITHIN_ROWS, 1, source.label)
     top = list(itertools.islice(io.StringIO(text[:1_000_000]), _HEADER_WITHIN_ROWS))
     places = [(start, delimiter) for start in range(len(top)) for delimiter in _DELIMITERS]
@@ -137,7 +139,7 @@ def _workbook_grid(source: TableSource, kind: str, score: HeaderScore, log: Log)
 
 
 def _sheets(source: TableSource, kind: str) -> Iterator[tuple[str, list[Any]]]:
-    if kind != "xls":  # an XLS sheet cannot pass the limits: it ends at 65,536 rows by 256 columns
+    if kind != "xls":  # a sound XLS sheet is within the limits: it ends at 65,536 rows by 256 columns
         limits.check_archive(source.path, source.label)
     try:
         with source.path.open("rb") as file:

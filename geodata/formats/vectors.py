@@ -5,6 +5,7 @@ GDAL follows links in some formats, so only the kinds that `detect` knows by con
 
 import json
 import re
+import shutil
 import sqlite3
 import tempfile
 import warnings
@@ -29,7 +30,7 @@ from geodata.text import read_text
 
 _EDGE_M = 500.0
 _EARTH_RADIUS_M = 6_400_000.0  # rounded up, so that a step in degrees is never too long
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".mid", ".dat", ".map", ".id", ".xsd")
 _KML_OWN_FIELDS = ["timestamp", "begin", "end", "altitudeMode", "tessellate", "extrude", "visibility"]
 _CRS_FIX = 'Set the `crs` option to a code such as "EPSG:3346".'
 _READ_ERRORS = (DataSourceError, DataLayerError, shapely.errors.ShapelyError, pyproj.exceptions.ProjError)
@@ -45,11 +46,11 @@ def read_vector(
 ) -> gpd.GeoDataFrame:
     """A layer in EPSG:4326. Edges are cut to at most 500 m before reprojecting, to keep their course.
 
-    `crs` stands in for a CRS that the file lacks. `encoding` is that of a Shapefile's attributes.
+    `crs` stands in for a CRS that the file lacks. `encoding` is that of a Shapefile or GeoJSON.
     """
     label = label or path.name
     try:
-        with warnings.catch_warnings(), _opened(path, label) as (kind, dataset):
+        with warnings.catch_warnings(), _opened(path, encoding, label) as (kind, dataset):
             warnings.simplefilter("ignore")  # GDAL's remarks on rings and field types
             options: dict[str, Any] = {"DOWNLOAD_SCHEMA": "NO", "WRITE_GFS": "NO"} if kind == "gml" else {}
             if kind == "shapefile":
@@ -59,6 +60,8 @@ def read_vector(
         frame = pd.concat(parts, ignore_index=True)
         if kind == "kml":
             frame = frame.drop(columns=[*_KML_OWN_FIELDS, "drawOrder", "icon"], errors="ignore")
+            # A placemark's own id gives way to one in its data, which GDAL calls "id2".
+            frame = frame.rename(columns={"id": "placemark_id", "id2": "id", "ID2": "id"})
         return _in_wgs84(frame, crs, label)
     except InputError:
         raise
@@ -79,30 +82,41 @@ def parse_crs(crs: str, label: str) -> pyproj.CRS:
 
 
 @contextmanager
-def _opened(path: Path, label: str) -> Iterator[tuple[str, Path | bytes]]:
+def _opened(path: Path, encoding: str | None, label: str) -> Iterator[tuple[str, Path | bytes]]:
     """The format and what to hand to GDAL, once the file is known to be within limits and free of links."""
-    if path.suffix.lower() == ".gdb" and path.is_dir():
-        limits.check_bytes(sum(part.stat().st_size for part in path.iterdir()), label)
-        yield "geodatabase", path.resolve()
-        return
     kind = format_of(path, label)
     if kind not in VECTOR_FORMATS:
         fix = "Give a GeoPackage, GeoJSON, Shapefile, KML, GML, FlatGeobuf, MapInfo file or file geodatabase."
         raise InputError(Problem("This is not a vector layer in a known format.", fix, label))
-    if kind == "zip":
+    if kind == "geodatabase":
+        limits.check_bytes(sum(part.stat().st_size for part in path.iterdir()), label)
+        yield kind, path.resolve()
+    elif kind == "zip":
         with (
             tempfile.TemporaryDirectory() as folder,
-            _opened(_unpack(path, Path(folder), label), label) as inner,
+            _opened(_unpack(path, Path(folder), label), encoding, label) as inner,
         ):
             yield inner
     elif kind == "json":
-        content = json.loads(read_text(path, label=label), object_hook=lambda item: _unlinked(item, label))
+        text = read_text(path, encoding or "utf-8", label=label)
+        content = json.loads(text, object_hook=lambda item: _unlinked(item, label))
+        _check_features(content, label)
         yield kind, json.dumps(content).encode("ascii")
     elif kind == "kml":
         yield kind, path.read_bytes()
     else:
-        _check_parts(path, kind, label)
-        yield kind, path.resolve()
+        parts = [
+            path,
+            *(p for p in path.parent.iterdir() if p.stem == path.stem and p.suffix.lower() in _SIDECARS),
+        ]
+        limits.check_bytes(sum(part.stat().st_size for part in set(parts)), label)
+        _check_links(path, kind, label)
+        if re.search(r"[!;]", str(path.resolve())):  # pyogrio would split the path there, as it does a URL
+            with tempfile.TemporaryDirectory() as folder:
+                copies = [shutil.copyfile(part, Path(folder, f"layer{part.suffix}")) for part in parts]
+                yield kind, copies[0]
+        else:
+            yield kind, path.resolve()
 
 
 def _link_error(label: str) -> InputError:
@@ -119,13 +133,19 @@ def _unlinked(item: dict[str, Any], label: str) -> dict[str, Any]:
     return item
 
 
-def _check_parts(path: Path, kind: str, label: str) -> None:
-    if kind == "shapefile":
-        parts = [
-            p for p in path.parent.iterdir() if p.stem == path.stem and p.suffix.lower() in _SHAPEFILE_PARTS
-        ]
-        limits.check_bytes(sum(part.stat().st_size for part in parts), label)
-    elif kind == "mapinfo" and re.search(r"/vsi|isseamless|open\s+table", read_text(path, label=label), re.I):
+def _check_features(content: dict[str, Any], label: str) -> None:
+    """GDAL passes over a GeoJSON feature whose type is misspelt, and says nothing."""
+    features = content.get("features")
+    if content.get("type") == "FeatureCollection" and isinstance(features, list):
+        for number, feature in enumerate(features, start=1):
+            if not isinstance(feature, dict) or feature.get("type") != "Feature":
+                raise InputError(
+                    Problem("This is not a feature.", 'Give it "type": "Feature".', label, number)
+                )
+
+
+def _check_links(path: Path, kind: str, label: str) -> None:
+    if kind == "mapinfo" and re.search(r"/vsi|isseamless|open\s+table", read_text(path, label=label), re.I):
         raise _link_error(label)
     elif kind == "sqlite":
         with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)) as database:
@@ -145,7 +165,7 @@ def _unpack(path: Path, folder: Path, label: str) -> Path:
             raise InputError(Problem(message, "Unpack it, and name the file to read.", label))
         for name, member in members.items():
             suffix = member.suffix.lower()
-            if member == layers[0] or (member.stem == layers[0].stem and suffix in _SHAPEFILE_PARTS):
+            if member == layers[0] or (member.stem == layers[0].stem and suffix in _SIDECARS):
                 (folder / f"layer{suffix}").write_bytes(archive.read(name))
     unpacked = folder / f"layer{layers[0].suffix.lower()}"
     if format_of(unpacked, label) == "zip":
@@ -154,11 +174,12 @@ def _unpack(path: Path, folder: Path, label: str) -> Path:
 
 
 def _layers(dataset: Path | bytes, layer: str | None, kind: str, label: str) -> list[Any]:
-    names = [name for name, geometry in pyogrio.list_layers(dataset) if geometry]
+    listed = pyogrio.list_layers(dataset)
+    names = [name for name, geometry in listed if geometry]
     if layer in names:
         return [layer]
     if layer is None and names and (len(names) == 1 or kind == "kml"):  # a KML's folders are one layer
-        return list(range(len(names))) if kind == "kml" else names
+        return [place for place, (_, geometry) in enumerate(listed) if geometry]
     if not names:
         raise InputError(Problem("The file has no layer with geometry.", "Export it again.", label))
     message = f'There is no layer "{layer}".' if layer else "The file has several layers."

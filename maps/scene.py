@@ -1,9 +1,8 @@
 """What a map shows: the layers of one run, as its caller hands them over."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -15,11 +14,8 @@ UNLIMITED_DBM = 199.0
 EVERY_BLOCK = "all"
 
 
-def _layer(columns: str) -> Any:
-    def empty() -> gpd.GeoDataFrame:
-        return gpd.GeoDataFrame(columns=columns.split(), geometry=[], crs="EPSG:4326")
-
-    return field(default_factory=empty)
+def _layer(columns: str) -> Callable[[], gpd.GeoDataFrame]:
+    return lambda: gpd.GeoDataFrame(columns=columns.split(), geometry=[], crs="EPSG:4326")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,10 +38,10 @@ class Scene:
     credits: Sequence[str] = ()
     """Data credits beyond those of the bundled borders and towns."""
 
-    countries: gpd.GeoDataFrame = _layer("iso_a2")
+    countries: gpd.GeoDataFrame = field(default_factory=_layer("iso_a2"))
     """The study's own borders. The bundled layer supplies every country that is missing here."""
     third_countries: Sequence[str] = ()
-    regions: gpd.GeoDataFrame = _layer("name")
+    regions: gpd.GeoDataFrame = field(default_factory=_layer("name"))
 
     blocks: Sequence[str] = ()
     """Block names in band order, like "791-796"."""
@@ -60,32 +56,42 @@ class Scene:
     incoming: Mapping[str, np.ndarray] = field(default_factory=dict)
     """Foreign DTT in dB(µV/m) by band name, on the same grid."""
 
-    deviation_areas: gpd.GeoDataFrame = _layer(
-        "area_id third_country block deviation annex_clause rule_ids area_km2 population"
+    deviation_areas: gpd.GeoDataFrame = field(
+        default_factory=_layer(
+            "area_id third_country block deviation annex_clause rule_ids area_km2 population"
+        )
     )
     """`block` may be `EVERY_BLOCK`. `deviation` is reduced_power, block_unavailable, stricter_mask or
     terminal_limit."""
-    power_classes: gpd.GeoDataFrame = _layer("third_country block min_eirp_dbm max_eirp_dbm")
-    coordination_zones: gpd.GeoDataFrame = _layer("neighbour block effect rule_ids area_km2")
+    power_classes: gpd.GeoDataFrame = field(
+        default_factory=_layer("third_country block min_eirp_dbm max_eirp_dbm")
+    )
+    coordination_zones: gpd.GeoDataFrame = field(
+        default_factory=_layer("neighbour block effect rule_ids area_km2")
+    )
     """`effect` is trigger or limit."""
-    unchecked_areas: gpd.GeoDataFrame = _layer("reason")
+    unchecked_areas: gpd.GeoDataFrame = field(default_factory=_layer("reason"))
 
-    border_lines: gpd.GeoDataFrame = _layer("rule_id neighbour line_km margin_db")
+    border_lines: gpd.GeoDataFrame = field(default_factory=_layer("rule_id neighbour line_km margin_db"))
     """Short pieces of borders and x km lines. `margin_db` is NaN where nothing reaches."""
-    dtt: gpd.GeoDataFrame = _layer("id name country kind channel erp_dbw")
+    dtt: gpd.GeoDataFrame = field(default_factory=_layer("id name country kind channel erp_dbw"))
     """Points, and polygons for allotments."""
-    service_areas: gpd.GeoDataFrame = _layer("id country channel")
-    protected_sites: gpd.GeoDataFrame = _layer("id name country type")
+    service_areas: gpd.GeoDataFrame = field(default_factory=_layer("id country channel"))
+    protected_sites: gpd.GeoDataFrame = field(default_factory=_layer("id name country type"))
 
-    stations: gpd.GeoDataFrame = _layer(
-        "station_id name operator verdict margin_db max_eirp_dbm rule_id reason azimuth_deg "
-        "frequency_mhz bandwidth_mhz eirp_dbm proposal"
+    stations: gpd.GeoDataFrame = field(
+        default_factory=_layer(
+            "station_id name operator verdict margin_db max_eirp_dbm rule_id reason azimuth_deg "
+            "frequency_mhz bandwidth_mhz eirp_dbm proposal"
+        )
     )
     """A point per sector; ids may repeat. `verdict` is clear, coordinate, exceeds or unchecked, and any other
     value is drawn as unchecked. `proposal` is the best mitigation in words, or ""."""
-    checks: pd.DataFrame = _layer(
-        "station rule_id neighbour verdict field_dbuv_m limit_dbuv_m margin_db margin_km distance_km "
-        "worst_longitude worst_latitude status note"
+    checks: pd.DataFrame = field(
+        default_factory=_layer(
+            "station rule_id neighbour verdict field_dbuv_m limit_dbuv_m margin_db margin_km distance_km "
+            "worst_longitude worst_latitude status note"
+        )
     )
     """`station` is a row position in `stations`, so renumber it after filtering them. `status` is "",
     "secondary" or "unverified". No geometry is needed."""
@@ -101,3 +107,11 @@ class Scene:
     def edges_dbm(self) -> list[float]:
         """The class edges with both thresholds among them, rising."""
         return sorted({*self.class_edges_dbm, self.unavailable_dbm, self.reduced_dbm})
+
+    @property
+    def permitted_by_block(self) -> dict[str, np.ndarray]:
+        """`permitted`, where a block that it lacks has no value anywhere, so as not to look free."""
+        if not self.permitted:
+            return {}
+        unknown = np.full_like(next(iter(self.permitted.values())), np.nan)
+        return {block: self.permitted.get(block, unknown) for block in self.block_names}

@@ -1,0 +1,75 @@
+"""Rasters made ready to draw: carried up to the border, and turned into class outlines."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import contourpy
+import numpy as np
+import pyproj
+import shapely
+from shapely import Geometry
+
+from maps.frames import Projection
+from maps.scene import BARRED_DBM, GRID_CRS
+
+RIM_CELLS = 2
+
+
+def with_rim(values: np.ndarray, worst: np.ufunc) -> np.ndarray:
+    """The raster grown by `RIM_CELLS` on each side, where an empty cell takes the `worst` value beside it.
+
+    A cell counts by its centre, so home territory along the border lies in cells that have no value.
+    """
+    grown = np.pad(values.astype(np.float32), RIM_CELLS, constant_values=np.nan)
+    for _ in range(RIM_CELLS):
+        wide = np.pad(grown, 1, constant_values=np.nan)
+        rows = worst(worst(wide[:-2], wide[1:-1]), wide[2:])
+        beside = worst(worst(rows[:, :-2], rows[:, 1:-1]), rows[:, 2:])
+        grown = np.where(np.isnan(grown), beside, grown)
+    return grown
+
+
+def _coarser(values: np.ndarray, factor: int) -> np.ndarray:
+    """The least of each square of cells, so that a narrow restriction outlives the change of scale."""
+    whole = np.pad(values, [(0, -size % factor) for size in values.shape], constant_values=np.nan)
+    shifts = [whole[row::factor, column::factor] for row in range(factor) for column in range(factor)]
+    return np.fmin.reduce(shifts)
+
+
+@cache
+def _to_degrees() -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(GRID_CRS, "EPSG:4326", always_xy=True)
+
+
+def power_outlines(
+    permitted: np.ndarray,
+    transform: Sequence[float],
+    edges_dbm: Sequence[float],
+    projection: Projection,
+    tolerance_m: float,
+) -> list[Geometry]:
+    """Nested projected areas: barred to sites, under each edge of power, and all that has a value."""
+    width, _, west, _, height, north = tuple(transform)[:6]
+    factor = max(1, int(2 * tolerance_m / width))
+    values = with_rim(_coarser(permitted, factor), np.fmin)
+    x = west + (np.arange(values.shape[1]) - RIM_CELLS + 0.5) * width * factor
+    y = north + (np.arange(values.shape[0]) - RIM_CELLS + 0.5) * height * factor
+
+    def under(surface: np.ndarray, levels: Sequence[float]) -> list[Geometry]:
+        contours = contourpy.contour_generator(x, y, surface, fill_type="ChunkCombinedOffsetOffset")
+        areas = []
+        for level in levels:
+            (points,), (rings,), (outers,) = contours.filled(-np.inf, level)  # type: ignore[misc]
+            if points is None:
+                areas.append(shapely.MultiPolygon())
+                continue
+            points = np.column_stack(projection.proj(*_to_degrees().transform(*points.T)))
+            offsets = (np.asarray(rings, dtype=np.int64), np.asarray(outers, dtype=np.int64))
+            polygons = shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, offsets)
+            areas.append(shapely.multipolygons(shapely.simplify(polygons, tolerance_m / 2)))
+        return areas
+
+    allowed = np.where(np.isnan(values), np.nan, values > BARRED_DBM)
+    # The two codes are not powers: left as they are, they would drag a contour across its cell.
+    powers = np.clip(values, edges_dbm[0] - 5, edges_dbm[-1] + 5)
+    return under(allowed, [0.5]) + under(powers, [*(edge - 1e-4 for edge in edges_dbm), edges_dbm[-1] + 6])

@@ -1,0 +1,228 @@
+"""A scene's results as layers for a sheet: what is drawn, in which symbol, under which legend entry."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import lru_cache, reduce
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from shapely import Geometry
+
+from maps import palette
+from maps.frames import Projection
+from maps.grid import power_outlines
+from maps.palette import SYMBOLS, Style
+from maps.scene import EVERY_BLOCK, Scene
+from maps.texts import Texts
+
+_CROWD = 600  # stations beyond which their markers shrink
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A projected shape under the legend heading `group`. Layers are listed worst first, and drawn in
+    reverse. `names` label the points of the shape. A `counted` layer is in the legend even if empty."""
+
+    group: str
+    label: str
+    style: Style
+    shape: Geometry
+    home_only: bool = False
+    names: tuple[str, ...] = ()
+    counted: bool = False
+
+
+@lru_cache(maxsize=256)
+def _union(shapes: tuple[Geometry, ...]) -> Geometry:
+    return shapes[0] if len(shapes) == 1 else shapely.union_all(list(dict.fromkeys(shapes)))
+
+
+def of_block(layer: gpd.GeoDataFrame, block: str | None) -> gpd.GeoDataFrame:
+    return layer if block is None else layer[layer["block"].isin([block, EVERY_BLOCK])]
+
+
+def of_neighbour(scene: Scene, neighbour: str) -> Scene:
+    """What concerns one neighbour. The rasters go, since they are the least over all neighbours.
+
+    A station takes its worst verdict among the checks against that neighbour, and goes if that is clear.
+    """
+    stations = scene.stations
+    if len(scene.checks):
+        checks = scene.checks[scene.checks["neighbour"] == neighbour]
+        ranks = np.full(len(stations), list(palette.VERDICTS).index("clear"))
+        np.minimum.at(ranks, checks["station"].to_numpy(dtype=int), palette.verdict_ranks(checks["verdict"]))
+        # A station that is not clear and has no check at all may yet concern this neighbour.
+        unchecked = ~np.isin(np.arange(len(stations)), scene.checks["station"])
+        ranks[unchecked & (stations["verdict"] != "clear")] = list(palette.VERDICTS).index("unchecked")
+        stations = stations.assign(verdict=np.array(list(palette.VERDICTS))[ranks])
+
+    def owed(layer: gpd.GeoDataFrame, column: str, *also: str) -> gpd.GeoDataFrame:
+        return layer[layer[column].isin([neighbour, *also])]
+
+    return replace(
+        scene,
+        blocks=scene.block_names,
+        permitted={},
+        incoming={},
+        deviation_areas=owed(scene.deviation_areas, "third_country"),
+        power_classes=owed(scene.power_classes, "third_country"),
+        coordination_zones=owed(scene.coordination_zones, "neighbour"),
+        border_lines=owed(scene.border_lines, "neighbour"),
+        dtt=owed(scene.dtt, "country", scene.home),
+        service_areas=owed(scene.service_areas, "country"),
+        protected_sites=owed(scene.protected_sites, "country"),
+        stations=stations[stations["verdict"] != "clear"],
+        checks=scene.checks.iloc[:0],
+    )
+
+
+@dataclass(frozen=True)
+class Themes:
+    """Makes the layers of a scene for one projection and level of detail."""
+
+    scene: Scene
+    say: Texts
+    projection: Projection
+    tolerance_m: float
+
+    def _shapes(self, shapes: Iterable[Geometry]) -> list[Geometry]:
+        return [self.projection.reduced(shape, self.tolerance_m) for shape in shapes if shape]
+
+    def merged(self, layer: gpd.GeoDataFrame) -> Geometry:
+        return _union(tuple(self._shapes(layer.geometry)))
+
+    def outlines(self, layer: gpd.GeoDataFrame) -> Geometry:
+        return shapely.geometrycollections(np.array(self._shapes(layer.geometry), dtype=object))
+
+    def symbol(self, group: str, key: str, shape: Geometry) -> Layer:
+        label = self.say(f"legend.{key}", reduced=self.say.number(self.scene.reduced_dbm))
+        return Layer(group, label, SYMBOLS[key], shape)
+
+    def _deviating(self, block: str | None, *kinds: str) -> gpd.GeoDataFrame:
+        areas = of_block(self.scene.deviation_areas, block)
+        return areas[areas["deviation"].isin(kinds)]
+
+    def deviations(self, block: str | None) -> list[Layer]:
+        """The areas of one block, or of any block with the part where none is left set apart."""
+        group = "deviation" if block else "deviation_any"
+        layers = self._other_deviations(block, group)
+        for kind in ("block_unavailable", "reduced_power"):
+            layers.append(self.symbol(group, kind, self.merged(self._deviating(block, kind))))
+        if block is None and len(self.scene.block_names) > 1:
+            each = [self.merged(self._deviating(b, "block_unavailable")) for b in self.scene.block_names]
+            layers.insert(-2, self.symbol(group, "all_unavailable", reduce(shapely.intersection, each)))
+        return layers
+
+    def _other_deviations(self, block: str | None, group: str) -> list[Layer]:
+        kinds = ("stricter_mask", "terminal_limit")
+        return [self.symbol(group, kind, self.merged(self._deviating(block, kind))) for kind in kinds]
+
+    def power(self, block: str, home: Geometry) -> list[Layer]:
+        """Permitted e.i.r.p. under the outlines of the deviation areas, or else those areas filled.
+
+        The outlines say more than the colours: incoming DTT can take a block where the permitted power is
+        high, and a Member State's limit lowers the power with no deviation.
+        """
+        classes = self._raster_classes(block, home) if self.scene.permitted else self._classes(block)
+        if all(layer.shape.is_empty for layer in classes) and self.scene.power_classes.empty:
+            return self.deviations(block)
+        lost, reduced = self.deviations(block)[-2:]
+        over = palette.UNAVAILABLE_OVER_POWER if self.scene.permitted else SYMBOLS["all_unavailable"]
+        edge = self.symbol("deviation", "reduced_edge", reduced.shape)
+        return [*self._other_deviations(block, "deviation"), replace(lost, style=over), edge, *classes]
+
+    def _shaded(self, shapes: list[Geometry], home_only: bool) -> list[Layer]:
+        edges = self.scene.edges_dbm
+        colours = palette.power_colours(edges, self.scene.reduced_dbm)
+        return [
+            Layer("permitted", label, Style(fill=colour), shape, home_only)
+            for label, colour, shape in zip(self.say.ranges(edges), colours, shapes, strict=True)
+        ]
+
+    def _classes(self, block: str) -> list[Layer]:
+        classes, edges = of_block(self.scene.power_classes, block), self.scene.edges_dbm
+        ranks = np.searchsorted(edges, classes["max_eirp_dbm"].to_numpy(dtype=float))
+        return self._shaded([self.outlines(classes[ranks == rank]) for rank in range(len(edges) + 1)], False)
+
+    def _raster_classes(self, block: str, home: Geometry) -> list[Layer]:
+        scene = self.scene
+        barred, *shapes = power_outlines(
+            scene.permitted_by_block[block],
+            scene.transform,
+            scene.edges_dbm,
+            self.projection,
+            self.tolerance_m,
+        )
+        covered = shapely.covers(shapes[-1], home)
+        return [
+            replace(self.symbol("permitted", "barred", barred), home_only=True),
+            *self._shaded(shapes, True),
+            *([] if covered else [self.symbol("permitted", "no_value", home)]),
+        ]
+
+    def zones(self, block: str | None) -> list[Layer]:
+        zones = of_block(self.scene.coordination_zones, block)
+        return [
+            self.symbol("zones", effect, self.merged(zones[zones["effect"] == effect]))
+            for effect in ("limit", "trigger")
+        ]
+
+    def region_lines(self) -> Geometry:
+        return self.outlines(self.scene.regions.boundary)
+
+    def unchecked(self) -> list[Layer]:
+        return [self.symbol("gaps", "unchecked_area", self.merged(self.scene.unchecked_areas))]
+
+    def margins(self) -> list[Layer]:
+        """Where several rules share a line, the least margin is on top and the widest."""
+        lines = self.scene.border_lines
+        classes = palette.margin_classes(lines["margin_db"])
+        labels = [*self.say.ranges(palette.MARGIN_EDGES_DB, " dB"), self.say("legend.unreached")]
+        layers = []
+        for rank, style in enumerate([*palette.MARGINS, SYMBOLS["unreached"]]):
+            pieces = shapely.get_parts(lines.geometry.to_numpy()[classes == rank])
+            _, once = np.unique(shapely.to_wkb(pieces), return_index=True)
+            joined = self.projection.forward(shapely.line_merge(shapely.multilinestrings(pieces[once])))
+            shape = shapely.simplify(joined, self.tolerance_m, preserve_topology=False)
+            layers.append(Layer("margin", labels[rank], style, shape))
+        return layers
+
+    def _points(self, points: np.ndarray) -> Geometry:
+        return shapely.multipoints(np.column_stack(self.projection.proj(*shapely.get_coordinates(points).T)))
+
+    def services(self) -> list[Layer]:
+        """DTT and protected sites. Entries that share a mast share a label."""
+        dtt, sites = self.scene.dtt, self.scene.protected_sites
+        masts: dict[Geometry, list[str]] = {}
+        for point, channel in zip(dtt.geometry, dtt["channel"].astype("Float64"), strict=True):
+            if isinstance(point, shapely.Point):
+                masts.setdefault(point, []).extend([f"{channel:g}"] if isinstance(channel, float) else [])
+        channels = tuple(", ".join(sorted(set(names))) for names in masts.values())
+        return [
+            replace(
+                self.symbol("sites", "protected_site", self._points(sites.geometry.to_numpy())),
+                names=tuple(sites["name"].fillna("").astype(str)),
+            ),
+            replace(self.symbol("sites", "dtt", self._points(np.array(list(masts), object))), names=channels),
+            self.symbol("sites", "allotment", self.outlines(dtt[dtt.geom_type != "Point"])),
+            self.symbol("sites", "service_area", self.outlines(self.scene.service_areas)),
+        ]
+
+    def stations(self, stations: gpd.GeoDataFrame, group: str, wording: str) -> list[Layer]:
+        """A marker per site in the verdict of its worst sector. The legend counts the sectors."""
+        ranks = palette.verdict_ranks(stations["verdict"])
+        points = stations.geometry.to_numpy()
+        xy = shapely.get_x(points) + 1j * shapely.get_y(points)
+        _, first, site = np.unique(xy, return_index=True, return_inverse=True)
+        worst = np.full(len(first), len(palette.VERDICTS))
+        np.minimum.at(worst, site, ranks)
+        shrink = float(np.clip((_CROWD / max(len(first), 1)) ** 0.25, 0.45, 1))
+        layers = []
+        for rank, (verdict, style) in enumerate(palette.VERDICTS.items()):
+            if count := int((ranks == rank).sum()):
+                label = f"{self.say(f'{wording}.{verdict}')}: {self.say.number(count)}"
+                style = replace(style, size=style.size * shrink, width=style.width * shrink)
+                sites = self._points(points[first[worst == rank]])
+                layers.append(Layer(group, label, style, sites, counted=True))
+        return layers

@@ -33,7 +33,7 @@ def kernel(function: _Function) -> _Function:
 
     Without numba's runtime (`_nrt`), passing arrays between kernels costs no atomic reference counts.
     """
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()  # type: ignore[attr-defined]
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))

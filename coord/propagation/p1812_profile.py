@@ -158,9 +158,7 @@ def _sweep(
 
 
 @kernel
-def _edge_rank(
-    height_m: float, out_km: float, path_km: float, tx_m: float, climb: float, bulge: float
-) -> float:
+def _edge_rank(height_m: float, out_km: float, path_km: float, tx_m: float, climb: float, bulge: float) -> float:
     """A multiple of ν|ν| for an edge, which orders edges as ν does without a square root."""
     both = out_km * (path_km - out_km)
     above = height_m + bulge * both - (tx_m + climb * out_km)
@@ -187,9 +185,7 @@ def _nearest_edge(
     climb, bulge = (rx_m - tx_m) / path_km, 500 / radius_km
     best, best_rank = 1, -math.inf
     for i in range(1, len(distance_km) - 1):
-        rank = _edge_rank(
-            ground_m[i] + clutter_share * clutter_m[i], distance_km[i], path_km, tx_m, climb, bulge
-        )
+        rank = _edge_rank(ground_m[i] + clutter_share * clutter_m[i], distance_km[i], path_km, tx_m, climb, bulge)
         if rank >= best_rank:
             best, best_rank = i, rank
     return best, _edge_of_rank(best_rank, path_km)
@@ -243,9 +239,7 @@ def smooth_edge(distance_km: Samples, tx_m: float, rx_m: float, radius_km: float
 
 
 @kernel
-def _roughness_m(
-    distance_km: Samples, ground_m: Samples, first: int, last: int, tx_m: float, rx_m: float
-) -> float:
+def _roughness_m(distance_km: Samples, ground_m: Samples, first: int, last: int, tx_m: float, rx_m: float) -> float:
     """hm, how far ground between the horizons rises over the smooth surface (Attachment 1 §5.6.3)."""
     climb = (rx_m - tx_m) / distance_km[-1]
     highest = -math.inf
@@ -282,9 +276,7 @@ def analyse_profile(
         tx_horizon, rx_horizon = sweep.tx_horizon, sweep.rx_horizon
         tx_slope, rx_slope = sweep.tx_horizon_slope, sweep.rx_horizon_slope
     else:
-        tx_horizon = rx_horizon = _nearest_edge(distance_km, ground_m, clutter_m, 0.0, tx_m, rx_m, radius_km)[
-            0
-        ]
+        tx_horizon = rx_horizon = _nearest_edge(distance_km, ground_m, clutter_m, 0.0, tx_m, rx_m, radius_km)[0]
         tx_slope, rx_slope = climb - dip, -climb - dip
     tx_mrad, rx_mrad = 1000 * math.atan(tx_slope / 1000), 1000 * math.atan(rx_slope / 1000)
     tx_horizon_km, rx_horizon_km = distance_km[tx_horizon], path_km - distance_km[rx_horizon]
@@ -330,9 +322,7 @@ def analyse_profile(
         tx_duct_height_m=tx_duct_m,
         rx_duct_height_m=rx_duct_m,
         roughness_m=roughness_m,
-        duct_percent=duct_percent(
-            beta0, tau, path_km, radius_km, tx_duct_m, rx_duct_m, roughness_m, between_km
-        ),
+        duct_percent=duct_percent(beta0, tau, path_km, radius_km, tx_duct_m, rx_duct_m, roughness_m, between_km),
         median_edge=median_edge,
         median_smooth_edge=smooth_edge(distance_km, tx_smooth_m, rx_smooth_m, radius_km),
         beta_edge=beta_edge,

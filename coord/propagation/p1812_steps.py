@@ -160,9 +160,7 @@ def terms_at(
     median = diffraction_loss_db(
         profile, profile.median_edge, profile.median_smooth_edge, ghz, profile.earth_radius_km, vertical
     )
-    beta = diffraction_loss_db(
-        profile, profile.beta_edge, profile.beta_smooth_edge, ghz, BETA_RADIUS_KM, vertical
-    )
+    beta = diffraction_loss_db(profile, profile.beta_edge, profile.beta_smooth_edge, ghz, BETA_RADIUS_KM, vertical)
     weight = time_weight(time_percent, beta0)
     diffraction = median if time_percent == 50 else median + weight * (beta - median)
     diffracted = line_of_sight + diffraction
@@ -226,9 +224,7 @@ def path_terms(
     rx_coast_km: float,
 ) -> Terms:
     """`analyse_profile`, then `terms_at`."""
-    profile = analyse_profile(
-        distance_km, ground_m, clutter_m, zone, tx_height_m, rx_height_m, latitude_deg, delta_n
-    )
+    profile = analyse_profile(distance_km, ground_m, clutter_m, zone, tx_height_m, rx_height_m, latitude_deg, delta_n)
     return terms_at(profile, frequency_mhz, time_percent, vertical, n0, tx_coast_km, rx_coast_km)
 
 
@@ -240,6 +236,4 @@ def field_ceiling_dbuv_m(distance_km: float, frequency_mhz: float, time_percent:
     grows with distance more slowly than free-space loss does.
     """
     ghz = frequency_mhz / 1000
-    return field_of_loss_dbuv_m(
-        ghz, free_space_loss_db(ghz, distance_km) + focusing_db(distance_km, time_percent)
-    )
+    return field_of_loss_dbuv_m(ghz, free_space_loss_db(ghz, distance_km) + focusing_db(distance_km, time_percent))

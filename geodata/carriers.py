@@ -28,9 +28,7 @@ def read_carriers(table: Table, channels: Range) -> tuple[Floats, Floats]:
     The frequency and bandwidth columns come first, then an EARFCN, a TV channel, and the edges of a block.
     """
     centre, width = table.numbers("frequency", FREQUENCY), table.numbers("bandwidth", BANDWIDTH)
-    from_earfcn = np.round(
-        791.0 + 0.1 * (table.numbers("earfcn", _EARFCN) - 6150), 1
-    )  # 3GPP TS 36.101, §5.7.3
+    from_earfcn = np.round(791.0 + 0.1 * (table.numbers("earfcn", _EARFCN) - 6150), 1)  # 3GPP TS 36.101, §5.7.3
     centre = table.merged(centre, from_earfcn, "earfcn")
 
     def channel(cell: object) -> float:

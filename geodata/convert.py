@@ -46,11 +46,7 @@ def convert(
     if target.exists() and target.samefile(source.path):
         log.error("This would overwrite the input.", "Choose another name.", file=target.name)
     if not iso and (country or to in ("hcm", "g12")):
-        what = (
-            f'"{country}" is not a known country.'
-            if country
-            else f"{to.upper()} names the stations' country."
-        )
+        what = f'"{country}" is not a known country.' if country else f"{to.upper()} names the stations' country."
         log.error(what, "Set --country to a code such as LT.")
     log.raise_errors()
     television = _holds_television(source, kind, to)
@@ -87,9 +83,7 @@ def convert(
             aside.unlink(missing_ok=True)
     except OSError as error:
         fix = "Close it in other programs, or choose another place."
-        raise InputError(
-            Problem(f"The file cannot be written ({error.strerror}).", fix, str(target))
-        ) from error
+        raise InputError(Problem(f"The file cannot be written ({error.strerror}).", fix, str(target))) from error
     return notes
 
 
@@ -97,9 +91,7 @@ def _says_invented(path: Path) -> bool:
     """Whether a text file opens by saying so: the files made from it must not pass for real."""
     with path.open("rb") as file:
         start = file.read(400)
-    return bool(
-        re.search(r"\binvented\b", start.decode(unicode_encoding(start) or "latin-1", "replace"), re.I)
-    )
+    return bool(re.search(r"\binvented\b", start.decode(unicode_encoding(start) or "latin-1", "replace"), re.I))
 
 
 def _holds_television(source: TableSource, kind: str, to: str) -> bool:
@@ -112,6 +104,4 @@ def _holds_television(source: TableSource, kind: str, to: str) -> bool:
     table = read_table(source, kind, {*dtt.QUANTITIES, *stations.QUANTITIES}, Log())
     if any(table.find(quantity) for quantity in dtt.OWN_QUANTITIES):
         return True
-    return to == "gt1" or (
-        to in TABLE_FORMATS and all(table.find(quantity) for quantity in ("country", "channel"))
-    )
+    return to == "gt1" or (to in TABLE_FORMATS and all(table.find(quantity) for quantity in ("country", "channel")))

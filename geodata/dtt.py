@@ -119,9 +119,7 @@ def write_dtt(entries: pd.DataFrame, path: Path) -> list[str]:
     frame = entries.drop(columns=["source_file", "source_row"]).assign(
         effective_heights_m=entries["effective_heights_m"].map(listed),
         pattern=[listed(pattern and pattern.losses_db) for pattern in entries["pattern"]],
-        **{
-            name: [day and day.isoformat() for day in entries[name]] for name in ("valid_from", "valid_until")
-        },
+        **{name: [day and day.isoformat() for day in entries[name]] for name in ("valid_from", "valid_until")},
     )
     return write_table(frame.rename(columns={"pattern": "attenuations_db"}), path, "dtt")
 
@@ -132,26 +130,18 @@ def _entries(table: Table) -> pd.DataFrame:
     values = origin(table) | {"country": table.countries(), "sfn_id": table.texts("sfn_id")}
     areas = _areas(table)
     kinds = table.choices("kind", _KINDS, "Write assignment, allotment or analogue.")
-    values["kind"] = [
-        kind or ("allotment" if area else "assignment") for kind, area in zip(kinds, areas, strict=True)
-    ]
+    values["kind"] = [kind or ("allotment" if area else "assignment") for kind, area in zip(kinds, areas, strict=True)]
     sited = np.array([kind != "allotment" for kind in values["kind"]], bool)
     values["area"] = [None if is_sited else area for area, is_sited in zip(areas, sited, strict=True)]
     values["longitude"], values["latitude"] = _positions(table, sited, values["area"], assumed)
     values["frequency_mhz"], width = carriers.read_carriers(table, Range(21, 69, whole=True))
     values["bandwidth_mhz"] = np.nan_to_num(width, nan=carriers.TV_CHANNEL_MHZ)
-    table.require(
-        np.isnan(values["frequency_mhz"]), ["frequency", "channel"], "frequency", "Give it, or the channel."
-    )
-    values |= (
-        _radiation(table, sited, assumed) | _heights(table, sited, assumed) | _planning(table, sited, assumed)
-    )
+    table.require(np.isnan(values["frequency_mhz"]), ["frequency", "channel"], "frequency", "Give it, or the channel.")
+    values |= _radiation(table, sited, assumed) | _heights(table, sited, assumed) | _planning(table, sited, assumed)
     values |= {name: table.parsed(name, cells.date) for name in ("valid_from", "valid_until")}
     for index, (start, end) in enumerate(zip(values["valid_from"], values["valid_until"], strict=True)):
         if start and end and end < start:
-            table.error(
-                index, "valid_until", f"The entry ends before it begins on {start}.", "Correct the dates."
-            )
+            table.error(index, "valid_until", f"The entry ends before it begins on {start}.", "Correct the dates.")
     return typed_frame(_SCHEMA, values | {"assumed": assumed.column()})[~table.bad]
 
 
@@ -207,18 +197,12 @@ def _by_azimuth(table: Table, quantity: str, plausible: Range) -> Floats:
     """
     values = np.full((len(table), 36), np.nan)
     columns = table.find(quantity)
-    apart = {
-        column.meaning.azimuth_deg: column for column in columns if column.meaning.azimuth_deg is not None
-    }
+    apart = {column.meaning.azimuth_deg: column for column in columns if column.meaning.azimuth_deg is not None}
     if apart and set(apart) != set(range(0, 360, 10)):
         fix = "Give 36 columns, numbered by azimuth: 0, 10, 20 … 350."
-        table.refuse(
-            quantity, "The columns by azimuth are not complete.", fix, next(iter(apart.values())).header
-        )
+        table.refuse(quantity, "The columns by azimuth are not complete.", fix, next(iter(apart.values())).header)
     elif apart:
-        values = np.column_stack(
-            [table.column_numbers(apart[azimuth], plausible) for azimuth in range(0, 360, 10)]
-        )
+        values = np.column_stack([table.column_numbers(apart[azimuth], plausible) for azimuth in range(0, 360, 10)])
         gaps = np.isnan(values)
         for index in marked(gaps.any(axis=1) & ~gaps.all(axis=1) & ~table.failed(quantity)):
             header = apart[10 * int(gaps[index].argmax())].header
@@ -228,9 +212,7 @@ def _by_azimuth(table: Table, quantity: str, plausible: Range) -> Floats:
         def listed(cell: object, meaning: Any = column.meaning) -> list[float]:
             items = cells.split_list(cell)
             if len(items) != 36 and not (quantity == "effective_heights" and len(items) == 1):
-                raise CellError(
-                    f"There are {len(items)} values.", "Give 36, from 0° to 350°, parted by spaces."
-                )
+                raise CellError(f"There are {len(items)} values.", "Give 36, from 0° to 350°, parted by spaces.")
             return [table.value(item, meaning, plausible) for item in items]
 
         for index, found in enumerate(table.each(column, listed)):
@@ -248,17 +230,11 @@ def _radiation(table: Table, sited: Any, assumed: Assumptions) -> dict[str, Any]
     common, *diagrams = (_by_azimuth(table, f"attenuations{end}", ATTENUATION) for end in ("", "_h", "_v"))
     given = ~np.isnan(parts_dbw)
     absent = sited & ~given.any(axis=0) & np.isnan(total_dbw)
-    table.require(
-        absent, ["erp", "eirp", "erp_h", "erp_v"], "e.r.p.", "Give it, in a column such as erp_dbw."
-    )
-    polarisation = [
-        own or ("", "H", "V", "M")[h + 2 * v] for own, (h, v) in zip(stated, given.T.tolist(), strict=True)
-    ]
+    table.require(absent, ["erp", "eirp", "erp_h", "erp_v"], "e.r.p.", "Give it, in a column such as erp_dbw.")
+    polarisation = [own or ("", "H", "V", "M")[h + 2 * v] for own, (h, v) in zip(stated, given.T.tolist(), strict=True)]
     for index in marked(sited & (given.sum(axis=0) == 1) & np.isnan(total_dbw)):
         if polarisation[index] == "M":
-            table.error(
-                index, "polarisation", "Mixed polarisation has the e.r.p. of only one plane.", "Give both."
-            )
+            table.error(index, "polarisation", "Mixed polarisation has the e.r.p. of only one plane.", "Give both.")
     erp_dbw = np.full(len(table), np.nan)
     patterns: list[AzimuthTable | None] = [None] * len(table)
     for index in marked(sited & ~table.bad):
@@ -284,16 +260,12 @@ def _heights(table: Table, sited: Any, assumed: Assumptions) -> dict[str, Any]:
     for index in marked(sited & np.isnan(effective[:, 1]) & ~np.isnan(most)):
         effective[index] = most[index]
         assumed.extend(index, [f"effective_heights_m={most[index]:g} all round"])
-    table.require(
-        sited & np.isnan(height), ["height"], "antenna height", "Give it in metres above the ground."
-    )
+    table.require(sited & np.isnan(height), ["height"], "antenna height", "Give it in metres above the ground.")
     listed = sited & ~np.isnan(effective[:, 0])
     return {
         "height_m": np.where(sited, height, np.nan),
         "site_altitude_m": table.numbers("site_altitude", _ALTITUDE),
-        "effective_heights_m": [
-            row.copy() if kept else None for row, kept in zip(effective, listed, strict=True)
-        ],
+        "effective_heights_m": [row.copy() if kept else None for row, kept in zip(effective, listed, strict=True)],
     }
 
 
@@ -305,9 +277,7 @@ def _planning(table: Table, sited: Any, assumed: Assumptions) -> dict[str, Any]:
     by_mode = table.choices("rx_mode", _RPC_OF_MODE, "Write FX, PO, PI or MO.")
     rpc = [first or second for first, second in zip(stated, by_mode, strict=True)]
     assumed.note([not value for value in rpc], "rpc=1")
-    network = np.array(
-        [n or 0 for n in table.choices("reference_network", networks, "Write RN1 to RN4.")], int
-    )
+    network = np.array([n or 0 for n in table.choices("reference_network", networks, "Write RN1 to RN4.")], int)
     assumed.note(~sited & (network == 0), "reference_network=1")
     return {
         "rpc": [value or 1 for value in rpc],

@@ -45,14 +45,10 @@ class Log:
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
 
-    def error(
-        self, message: str, fix: str = "", *, file: str = "", row: int | None = None, column: str = ""
-    ) -> None:
+    def error(self, message: str, fix: str = "", *, file: str = "", row: int | None = None, column: str = "") -> None:
         self.errors.append(Problem(message, fix, file, row, column))
 
-    def warn(
-        self, message: str, fix: str = "", *, file: str = "", row: int | None = None, column: str = ""
-    ) -> None:
+    def warn(self, message: str, fix: str = "", *, file: str = "", row: int | None = None, column: str = "") -> None:
         self.warnings.append(Problem(message, fix, file, row, column))
 
     @contextmanager

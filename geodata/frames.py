@@ -15,9 +15,7 @@ Schema = Mapping[str, type]
 
 def typed_frame(schema: Schema, values: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """A table with the schema's columns and types; without `values`, an empty one."""
-    return pd.DataFrame(
-        {name: pd.Series(values[name] if values else [], dtype=kind) for name, kind in schema.items()}
-    )
+    return pd.DataFrame({name: pd.Series(values[name] if values else [], dtype=kind) for name, kind in schema.items()})
 
 
 def origin(table: Table) -> dict[str, Any]:

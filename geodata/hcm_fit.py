@@ -34,9 +34,7 @@ def fit_codes(pattern: Pattern) -> Fit:
     ahead = real[np.flatnonzero(_AZIMUTHS == 0)[0]]
     tilt = -round(float(_ELEVATIONS[ahead <= ahead.min() + 1e-9].mean()), 1) + 0.0
     across = real[:, np.abs(_ELEVATIONS) <= 20].min(axis=1)
-    horizontals = {
-        _fit_plane(across * share, _AZIMUTHS, ("EA", "EB", "EC", "LA", "KA")) for share in _LOSS_SHARES
-    }
+    horizontals = {_fit_plane(across * share, _AZIMUTHS, ("EA", "EB", "EC", "LA", "KA")) for share in _LOSS_SHARES}
     candidates = [HcmCodes(code) for code in horizontals]
     for share in _LOSS_SHARES[:-1]:
         upright = _fit_plane((ahead - ahead.min()) * share, _ELEVATIONS + tilt, ("EA",))
@@ -51,9 +49,7 @@ def fit_codes(pattern: Pattern) -> Fit:
         return float(np.abs(10 ** (-coded / 20) - 10 ** (-real[::10, low] / 20)).mean()), codes.description
 
     def excess(codes: HcmCodes, step: int) -> float:
-        return float(
-            (codes.loss_db(_AZIMUTHS[::step, None], _ELEVATIONS[::step]) - real[::step, ::step]).max()
-        )
+        return float((codes.loss_db(_AZIMUTHS[::step, None], _ELEVATIONS[::step]) - real[::step, ::step]).max())
 
     for codes in sorted(set(candidates), key=error):
         if excess(codes, 6) <= _MOST_EXCESS_DB and (worst := excess(codes, 1)) <= _MOST_EXCESS_DB:

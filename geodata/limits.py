@@ -34,9 +34,7 @@ def check_file(path: Path, label: str) -> None:
 
 def check_bytes(size: int, label: str) -> None:
     if size > MAX_UNPACKED_BYTES:
-        message = (
-            f"The file holds {size / 1e6:,.0f} MB; the limit is {MAX_UNPACKED_BYTES / 1e6:,.0f} MB unpacked."
-        )
+        message = f"The file holds {size / 1e6:,.0f} MB; the limit is {MAX_UNPACKED_BYTES / 1e6:,.0f} MB unpacked."
         raise InputError(Problem(message, "Split it, or leave out what the study does not need.", label))
 
 

@@ -71,9 +71,7 @@ def check_in_country(rows: pd.DataFrame, land: Any, name: str, log: Log) -> None
         log.warn(f"{message} ({row_list(kept['source_row'].tolist())}).", fix, file=str(file))
 
 
-def _axis(
-    table: Table, angle: str, grid: str, hemispheres: str, most: float, projected: bool, needed: Any
-) -> Floats:
+def _axis(table: Table, angle: str, grid: str, hemispheres: str, most: float, projected: bool, needed: Any) -> Floats:
     order = (grid, angle) if projected else (angle, grid)
     quantity = next((name for name in order if table.find(name)), angle)
     plausible = Range(-most, most, "degrees", _DEGREES_FIX)

@@ -33,14 +33,10 @@ def resolve_antenna(cell: object, folders: list[Path], log: Log) -> str:
         codes = match["horizontal"], match["vertical"] or OMNIDIRECTIONAL
         for code in codes:
             if not is_code(code):
-                raise CellError(
-                    f"{code} is not an HCM antenna code.", "Check its letters and leading number."
-                )
+                raise CellError(f"{code} is not an HCM antenna code.", "Check its letters and leading number.")
         return " ".join(codes)
     if _is_attenuation_list(text):
-        losses = [
-            ATTENUATION.check(cells.number(item)[0], cells.shown(item)) for item in cells.split_list(text)
-        ]
+        losses = [ATTENUATION.check(cells.number(item)[0], cells.shown(item)) for item in cells.split_list(text)]
         if len(losses) != 36:
             raise CellError(f"There are {len(losses)} attenuations.", "Give 36, from 0° to 350°.")
         return " ".join(f"{loss:g}" for loss in losses)

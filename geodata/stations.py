@@ -28,13 +28,9 @@ _RANGES = {
     "height_m": carriers.HEIGHT,
     "frequency_mhz": carriers.FREQUENCY,
     "bandwidth_mhz": carriers.BANDWIDTH,
-    "eirp_dbm": Range(
-        -10.0, 80.0, "dBm", "Check the unit: is this dBm under a header that says dBW, or watts?"
-    ),
+    "eirp_dbm": Range(-10.0, 80.0, "dBm", "Check the unit: is this dBm under a header that says dBW, or watts?"),
     "azimuth_deg": Range(-180.0, 360.0, "degrees", "Give it clockwise from true north."),
-    "beamwidth_deg": Range(
-        1.0, 360.0, "degrees", "Leave it empty, or write 360, for an omnidirectional one."
-    ),
+    "beamwidth_deg": Range(1.0, 360.0, "degrees", "Leave it empty, or write 360, for an omnidirectional one."),
     "vertical_beamwidth_deg": Range(1.0, 180.0, "degrees"),
     "gain_dbi": Range(-10.0, 35.0, "dBi"),
     "tilt_deg": _TILT,
@@ -117,9 +113,7 @@ def write_stations(stations: pd.DataFrame, path: Path) -> list[str]:
     )
     notes = write_table(frame, path, "stations")
     if any(files.values()) or (frame["spectrum"] != "").any():
-        notes.append(
-            "Antenna and spectrum files are named by their paths from this table, and are not copied."
-        )
+        notes.append("Antenna and spectrum files are named by their paths from this table, and are not copied.")
     return notes
 
 
@@ -178,9 +172,7 @@ def _text_columns(table: Table, folders: list[Path]) -> dict[str, list[str]]:
 
     columns = {
         "operator": table.texts("operator"),
-        "antenna": table.parsed(
-            "antenna", lambda cell: station_antennas.resolve_antenna(cell, folders, table.log)
-        ),
+        "antenna": table.parsed("antenna", lambda cell: station_antennas.resolve_antenna(cell, folders, table.log)),
         "polarisation": table.choices("polarisation", _POLARISATIONS, "Write H, V, or X for slant or mixed."),
         "spectrum": table.parsed("spectrum", spectrum),
     }

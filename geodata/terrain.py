@@ -37,7 +37,8 @@ class HeightGrid(NamedTuple):
 
     index: NDArray[np.int32]  # type: ignore[assignment]  # each block's slot, or -1 if it is not loaded
     blocks: NDArray[np.float32]  # [slot, B + 1, B + 1]: the last row and column repeat the next block's first
-    slope: NDArray[np.float32]  # [slot]: no gradient in the block is steeper, m/m; inf if it holds a NaN
+    slope: NDArray[np.float32]  # [slot]: no gradient on the block's known ground is steeper, m/m
+    holed: NDArray[np.bool_]  # [slot]: whether it holds a NaN
     west: float  # longitude of node [0, 0]
     north: float
     step_lon: float  # degrees
@@ -49,6 +50,7 @@ NO_TERRAIN = HeightGrid(
     np.empty((0, 0), np.int32),
     np.empty((0, 9, 9), np.float32),
     np.empty(0, np.float32),
+    np.empty(0, bool),
     0.0,
     0.0,
     1.0,
@@ -65,9 +67,7 @@ def heights_m(grid: HeightGrid, longitude: ArrayLike, latitude: ArrayLike) -> ND
     )
     rows, columns = (count << grid.shift for count in grid.index.shape)
     known = np.array((row >= 0) & (row < rows) & (column >= 0) & (column < columns))
-    known[known.copy()] = (
-        grid.index[row[known].astype(int) >> grid.shift, column[known].astype(int) >> grid.shift] >= 0
-    )
+    known[known.copy()] = grid.index[row[known].astype(int) >> grid.shift, column[known].astype(int) >> grid.shift] >= 0
     top, left = row[known].astype(int), column[known].astype(int)
     slot = grid.index[top >> grid.shift, left >> grid.shift]
     last = (1 << grid.shift) - 1
@@ -137,7 +137,8 @@ class Terrain:
             blocks[held + part], slope[held + part] = loaded, _slopes(old, loaded, rows[part])
             filled += count
         self.voids_filled += filled
-        self._grid = old._replace(index=index, blocks=blocks, slope=slope)
+        holed = np.concatenate([old.holed, np.isnan(blocks[held:]).any(axis=(1, 2))])
+        self._grid = old._replace(index=index, blocks=blocks, slope=slope, holed=holed)
         return self._grid
 
     def _empty_grid(self, step_lat: float, step_lon: float) -> HeightGrid:
@@ -160,7 +161,7 @@ class Terrain:
             raise InputError(Problem(message, "Resample it to 25 m or coarser.", self._label))
         blocks = np.empty((0, (1 << shift) + 1, (1 << shift) + 1), np.float32)
         index = np.full(shape, -1, np.int32)
-        return HeightGrid(index, blocks, np.empty(0, np.float32), west, north, step_lon, step_lat, shift)
+        return HeightGrid(index, blocks, NO_TERRAIN.slope, NO_TERRAIN.holed, west, north, step_lon, step_lat, shift)
 
     def _missing_blocks(self, area: shapely.Geometry) -> tuple[NDArray, NDArray]:
         """Rows and columns of the blocks that touch `area` and are not loaded yet."""
@@ -243,9 +244,7 @@ class Terrain:
         longitude, latitude = _degrees(self._grid, rows, columns)
         side = _COAST_NODES
         west, north = longitude[::side], latitude[::side, None]
-        squares = shapely.box(
-            west, north - side * self._grid.step_lat, west + side * self._grid.step_lon, north
-        )
+        squares = shapely.box(west, north - side * self._grid.step_lat, west + side * self._grid.step_lon, north)
         around = shapely.total_bounds(squares) + np.array([-0.01, -0.01, 0.01, 0.01])
         coast = shapely.clip_by_rect(land.boundary, *around)
         shapely.prepare([land, coast])
@@ -277,16 +276,12 @@ def _is_in_degrees(mosaic: Mosaic) -> bool:
     return in_degrees and not mosaic.crs.is_derived and mosaic.transform.b == mosaic.transform.d == 0
 
 
-def _steps_deg(
-    mosaic: Mosaic, outline: shapely.Geometry, degree_m: tuple[float, float]
-) -> tuple[float, float]:
+def _steps_deg(mosaic: Mosaic, outline: shapely.Geometry, degree_m: tuple[float, float]) -> tuple[float, float]:
     """The steps in latitude and longitude of a lattice as fine as the mosaic."""
     if _is_in_degrees(mosaic):
         return abs(mosaic.transform.e), abs(mosaic.transform.a)
     centre, nudge = outline.centroid, 1e-3
-    pixels = np.array(
-        mosaic.pixels_at(centre.x + np.array([0, 0, nudge]), centre.y + np.array([0, nudge, 0]))
-    )
+    pixels = np.array(mosaic.pixels_at(centre.x + np.array([0, 0, nudge]), centre.y + np.array([0, nudge, 0])))
     pixels_per_m = (pixels[:, 1:] - pixels[:, :1]) / nudge / _degree_m(centre.y)
     pixel_m = 1 / float(np.hypot(*pixels_per_m.T).max())
     return pixel_m / degree_m[0], pixel_m / degree_m[1]
@@ -339,9 +334,7 @@ def _warp(
     row, column = row[near], column[near]
     top, left = np.floor(row).astype(int), np.floor(column).astype(int)
     south, east = (row - top).astype(np.float32), (column - left).astype(np.float32)
-    pixels, inside = mosaic.read(
-        range(top.min(), top.max() + 2), range(left.min(), left.max() + 2), plausible_m
-    )
+    pixels, inside = mosaic.read(range(top.min(), top.max() + 2), range(left.min(), left.max() + 2), plausible_m)
     width = pixels.shape[1]
     first = (top - top.min()) * width + left - left.min()
     real, zeroed = ~np.isnan(pixels), np.nan_to_num(pixels)
@@ -364,5 +357,4 @@ def _slopes(grid: HeightGrid, blocks: NDArray[np.float32], block_rows: NDArray) 
     east = np.square(np.diff(blocks, axis=2) / width_m.astype(np.float32)[:, None, None])
     south = np.square(np.diff(blocks, axis=1) / (grid.step_lat * _LEAST_M_PER_DEG_LATITUDE))
     steepest = np.maximum(east[:, 1:], east[:, :-1]) + np.maximum(south[:, :, 1:], south[:, :, :-1])
-    slope = np.sqrt(steepest.max(axis=(1, 2))) * 1.00001  # room for rounding
-    return np.where(np.isnan(slope), np.inf, slope)
+    return np.sqrt(np.nan_to_num(steepest).max(axis=(1, 2))) * 1.00001  # room for rounding

@@ -31,9 +31,7 @@ _ALPHABETS = (
     ("windows-1252", "åäöæøé"),
     ("windows-1252", "áàâãçéêíñóôõúü"),
 )
-_CYRILLIC = (
-    "а:a б:b в:v г:g ґ:g д:d е:e ё:e є:ie ж:zh з:z и:i і:i ї:i й:i к:k л:l м:m н:n о:o п:p р:r с:s т:t у:u"
-)
+_CYRILLIC = "а:a б:b в:v г:g ґ:g д:d е:e ё:e є:ie ж:zh з:z и:i і:i ї:i й:i к:k л:l м:m н:n о:o п:p р:r с:s т:t у:u"
 _OTHERS = "ў:u ф:f х:kh ц:ts ч:ch ш:sh щ:shch ъ: ы:y ь: э:e ю:iu я:ia ł:l đ:d ø:o æ:ae œ:oe ß:ss ı:i þ:th ð:d"
 _PLAIN = dict(pair.split(":") for pair in f"{_CYRILLIC} {_OTHERS}".split())
 _PLAIN_TABLE = str.maketrans({k.upper(): v.title() for k, v in _PLAIN.items() if k not in "ßı"} | _PLAIN)

@@ -56,9 +56,7 @@ def _legend(figure: Figure, columns: int) -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        figure.legend(
-            list(entries.values()), list(entries), loc="outside lower center", ncols=columns, fontsize=7.5
-        )
+        figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns, fontsize=7.5)
 
 
 def _field_along(axes: Axes, points: pd.DataFrame, say: Texts) -> None:
@@ -98,9 +96,7 @@ def border_field(points: pd.DataFrame, *, title: str = "", notice: str = "", lan
     rows = max(1, len(rules))
     figure, charts = _chart(say, title, notice, 25 + 42 * rows, rows)
     for axes, (rule, rule_points) in zip(charts, rules, strict=False):
-        axes.set_title(
-            "".join(wrap(str(rule), 85, 8, bold=True, most=1)), loc="left", fontsize=8, weight="bold"
-        )
+        axes.set_title("".join(wrap(str(rule), 85, 8, bold=True, most=1)), loc="left", fontsize=8, weight="bold")
         _field_along(axes, rule_points, say)
     charts[-1].set_xlabel(say("chart.along"))
     _legend(figure, 3)
@@ -138,9 +134,7 @@ def path_profile(
     span = max(high - low, 10)
     floor = low - 0.12 * span
     if np.isfinite(ground[1:-1]).any():
-        axes.fill_between(
-            distance, floor, ground, fc="#ddd3bd", ec="#6b5d40", lw=0.7, label=say("chart.ground")
-        )
+        axes.fill_between(distance, floor, ground, fc="#ddd3bd", ec="#6b5d40", lw=0.7, label=say("chart.ground"))
     else:
         axes.plot([0, length], ends, color="#6b5d40", lw=1, ls=":", label=say("chart.no_profile"))
     for start, end in sea_km:

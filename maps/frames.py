@@ -93,9 +93,7 @@ def _facing(land: Land, neighbour: str) -> Geometry:
     gap = crossing.length
     reach = _TOUCHING_M if gap < _TOUCHING_M else 1.5 * gap + _BORDER_MARGIN_M
     ends = [crossing] if gap else []
-    return shapely.geometrycollections(
-        [edges_near(home, other, reach), edges_near(other, home, reach), *ends]
-    )
+    return shapely.geometrycollections([edges_near(home, other, reach), edges_near(other, home, reach), *ends])
 
 
 def border_frame(scene: Scene, land: Land, neighbour: str) -> Frame:

@@ -42,9 +42,7 @@ class Labels:
         hidden = ((self._markers > box[:2]) & (self._markers < box[2:])).all(axis=1)
         return int(2 * min(hidden.sum(), 3) + astray.sum())
 
-    def point(
-        self, x: float, y: float, name: str, size: float, gap: float, *, bold: bool = False, colour: str
-    ) -> bool:
+    def point(self, x: float, y: float, name: str, size: float, gap: float, *, bold: bool = False, colour: str) -> bool:
         """Name a point from `gap` mm away, if there is room on any side of it."""
         name = "".join(wrap(name, 36, size, bold, most=1))
         width, height = text_width(name, size, bold), 1.2 * size * MM_PER_POINT

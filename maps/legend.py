@@ -54,9 +54,7 @@ def legend_sections(layers: Sequence[Layer], say: Texts, width: float) -> list[l
     for group in say.sections["group"]:
         entries = {layer.label: layer.style for layer in layers if layer.group == group}
         if entries:
-            rows = [
-                Row(wrap(say(f"group.{group}"), width, _HEADING_PT, bold=True), _HEADING_PT, heading=True)
-            ]
+            rows = [Row(wrap(say(f"group.{group}"), width, _HEADING_PT, bold=True), _HEADING_PT, heading=True)]
             for label, style in entries.items():
                 rows.append(Row(wrap(label, width - _INDENT_MM, _ENTRY_PT), _ENTRY_PT, style))
             sections.append(rows)

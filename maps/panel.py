@@ -27,9 +27,7 @@ class Panel:
     caption: str = ""
 
 
-def draw_panel(
-    page: Page, view: View, land: Land, themes: Themes, panel: Panel, *, left: bool, foot: bool
-) -> None:
+def draw_panel(page: Page, view: View, land: Land, themes: Themes, panel: Panel, *, left: bool, foot: bool) -> None:
     """`left` and `foot` say which edges of the sheet's maps it is on, and so where the graticule is named."""
     scene, say = themes.scene, themes.say
     box = shapely.box(*view.box)
@@ -54,9 +52,7 @@ def draw_panel(
         page.draw(view.place(view.borders(land)), replace(border, width=0.5) if small else border)
         for layer in layers:
             if layer.style in palette.MARGINS[:2]:  # failing lines must stand out from dark areas in grey
-                page.draw(
-                    layer.shape, replace(layer.style, stroke=palette.WHITE, width=layer.style.width + 0.8)
-                )
+                page.draw(layer.shape, replace(layer.style, stroke=palette.WHITE, width=layer.style.width + 0.8))
         for layer in layers:
             if layer.style.line:
                 page.draw(layer.shape, layer.style)

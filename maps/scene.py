@@ -57,18 +57,12 @@ class Scene:
     """Foreign DTT in dB(µV/m) by band name, on the same grid."""
 
     deviation_areas: gpd.GeoDataFrame = field(
-        default_factory=_layer(
-            "area_id third_country block deviation annex_clause rule_ids area_km2 population"
-        )
+        default_factory=_layer("area_id third_country block deviation annex_clause rule_ids area_km2 population")
     )
     """`block` may be `EVERY_BLOCK`. `deviation` is reduced_power, block_unavailable, stricter_mask or
     terminal_limit."""
-    power_classes: gpd.GeoDataFrame = field(
-        default_factory=_layer("third_country block min_eirp_dbm max_eirp_dbm")
-    )
-    coordination_zones: gpd.GeoDataFrame = field(
-        default_factory=_layer("neighbour block effect rule_ids area_km2")
-    )
+    power_classes: gpd.GeoDataFrame = field(default_factory=_layer("third_country block min_eirp_dbm max_eirp_dbm"))
+    coordination_zones: gpd.GeoDataFrame = field(default_factory=_layer("neighbour block effect rule_ids area_km2"))
     """`effect` is trigger or limit."""
     unchecked_areas: gpd.GeoDataFrame = field(default_factory=_layer("reason"))
 

@@ -72,9 +72,7 @@ def blocks(scene: Scene, neighbour: str | None = None, *, paper: str = "A4", lan
         outline = themes.projection.reduced(subject.land.country(scene.home), themes.tolerance_m)
         home = shapely.clip_by_rect(outline, *view.extent)
         return [
-            Panel(
-                [*themes.unchecked(), *themes.zones(name), *themes.power(name, home)], themes.say.block(name)
-            )
+            Panel([*themes.unchecked(), *themes.zones(name), *themes.power(name, home)], themes.say.block(name))
             for name in names
         ]
 

@@ -62,9 +62,7 @@ class View:
 
 
 @lru_cache(maxsize=64)
-def _countries(
-    land: Land, projection: Projection, extent: Bounds, tolerance_m: float
-) -> list[tuple[str, Geometry]]:
+def _countries(land: Land, projection: Projection, extent: Bounds, tolerance_m: float) -> list[tuple[str, Geometry]]:
     window = projection.degrees(padded(extent, 40 * tolerance_m))
     cropped = [(iso, crop(shape, window, tolerance_m / METRES_PER_DEGREE)) for iso, shape in land.outlines]
     return [(iso, projection.forward(shape)) for iso, shape in cropped if not shape.is_empty]

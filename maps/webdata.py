@@ -83,10 +83,8 @@ def _results(scene: Scene, packer: Packer) -> dict[str, Any]:
     lines = scene.border_lines
     station_words = "station_id name operator rule_id reason proposal"
     return {
-        "stations": packer.table(stations, station_words, _STATION_NUMBERS | _POSITION)
-        | _verdicts(stations, packer),
-        "checks": packer.table(checks, "rule_id neighbour status note", _CHECK_NUMBERS)
-        | _verdicts(checks, packer),
+        "stations": packer.table(stations, station_words, _STATION_NUMBERS | _POSITION) | _verdicts(stations, packer),
+        "checks": packer.table(checks, "rule_id neighbour status note", _CHECK_NUMBERS) | _verdicts(checks, packer),
         "deviations": _features(
             scene.deviation_areas,
             packer,

@@ -7,9 +7,7 @@ import re
 from geodata.formats.sheets import restored
 
 _NOTHING = frozenset(("", "-", "–", "—", "na", "n/a", "nan", "null", "none", "\\n"))
-_SIGNS = str.maketrans(
-    {"−": "-", "–": "-", "’": "'", "′": "'", "´": "'", "”": '"', "″": '"', "º": "°", "˚": "°"}
-)
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "′": "'", "´": "'", "”": '"', "″": '"', "º": "°", "˚": "°"})
 _NUMBER = re.compile(r"([+-]?)\s*([0-9.,][0-9.,'\s]*?(?:[eE][+-]?\d{1,3})?)\s*([^\W\d_]*|°)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,'\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _DECIMAL = re.compile(r"(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
@@ -90,9 +88,7 @@ def degrees(cell: object, hemispheres: str) -> float:
     if len(re.findall(r"[^\W\d]", text)) > 1 or (letters and text.startswith("-")):
         raise unreadable
     if letters and letters[0] not in hemispheres:
-        raise CellError(
-            f"{shown(cell)} is not {' or '.join(hemispheres)}.", "Longitude and latitude look swapped."
-        )
+        raise CellError(f"{shown(cell)} is not {' or '.join(hemispheres)}.", "Longitude and latitude look swapped.")
     sign = -1.0 if text.startswith("-") or letters in (["W"], ["S"]) else 1.0
     text = re.sub("[NSEW]", " ", re.sub(r"^[+-]|(?<=\d)([NSEW])(?=\d{4})", "", text)).strip()
     packed = re.fullmatch(r"(\d{1,3})(\d\d)(\d\d(?:\.\d+)?)", text)

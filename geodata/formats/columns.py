@@ -52,9 +52,7 @@ class Range:
         if not self.low <= value <= self.high:
             ours = f"{value:.6g} {self.unit}".strip()
             start = f"{written} is" if written.strip('"') == f"{value:g}" else f"{written} means {ours},"
-            raise CellError(
-                f"{start} outside {self.low:g} to {self.high:g} {self.unit}".strip() + ".", self.fix
-            )
+            raise CellError(f"{start} outside {self.low:g} to {self.high:g} {self.unit}".strip() + ".", self.fix)
         if self.whole and value != round(value):
             raise CellError(f"{written} is not a whole number.", self.fix)
         return value
@@ -79,9 +77,7 @@ class Table:
     def subset(self, kept: NDArray[np.bool_], log: Log) -> "Table":
         """The rows that a mask marks, reporting to `log`."""
         places = marked(kept)
-        columns = [
-            replace(column, cells=[column.cells[place] for place in places]) for column in self.columns
-        ]
+        columns = [replace(column, cells=[column.cells[place] for place in places]) for column in self.columns]
         table = Table(self.source, [self.rows[place] for place in places], columns, log)
         table.header_row, table.sure_marks, table.bad = self.header_row, self.sure_marks, self.bad[kept]
         table.unknown = self.unknown
@@ -114,9 +110,7 @@ class Table:
 
     def require(self, absent: Any, quantities: Sequence[str], what: str, fix: str) -> None:
         """Log the rows that lack a value, unless they already have an error in one of `quantities`."""
-        absent = np.asarray(absent, bool) & ~np.any(
-            [self.failed(quantity) for quantity in quantities], axis=0
-        )
+        absent = np.asarray(absent, bool) & ~np.any([self.failed(quantity) for quantity in quantities], axis=0)
         present = [quantity for quantity in quantities if self.find(quantity)]
         if absent.any() and not present:
             self.refuse(quantities[0], f"No column gives the {what}.", fix)
@@ -165,9 +159,7 @@ class Table:
 
         def country(cell: object) -> str:
             if not (iso := iso_a2(cells.as_text(cell))):
-                raise CellError(
-                    f"{cells.shown(cell)} is not a known country.", "Use an ISO code or ITU symbol."
-                )
+                raise CellError(f"{cells.shown(cell)} is not a known country.", "Use an ISO code or ITU symbol.")
             return iso
 
         codes = self.parsed("country", country)
@@ -307,9 +299,7 @@ def _check_headers(table: Table, grid: Grid, meanings: Sequence[Meaning | None])
         if folded(header) not in map(folded, grid.headers):
             fix = f"The headers are: {', '.join(filter(None, grid.headers))}."
             table.refuse(ours, f'The `columns` option names the header "{header}", which is not there.', fix)
-    table.unknown = [
-        header for header, found in zip(grid.headers, meanings, strict=True) if header and not found
-    ]
+    table.unknown = [header for header, found in zip(grid.headers, meanings, strict=True) if header and not found]
     unused = list(table.unknown)
     seen: dict[Meaning, Column] = {}
     for column in table.columns:

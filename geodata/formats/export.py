@@ -32,9 +32,7 @@ def write_table(frame: pd.DataFrame, path: Path, name: str) -> list[str]:
     write_xlsx({name: frame}, path)
     lengths = {column: frame[column].map(lambda cell: len(str(cell))).max() for column in frame}
     cut = [column for column, length in lengths.items() if length > _LONGEST_XLSX_TEXT]
-    return [
-        f'Text in "{column}" was cut to the {_LONGEST_XLSX_TEXT:,} characters of a cell.' for column in cut
-    ]
+    return [f'Text in "{column}" was cut to the {_LONGEST_XLSX_TEXT:,} characters of a cell.' for column in cut]
 
 
 def _write_layer(frame: pd.DataFrame, path: Path, name: str, driver: str) -> None:

@@ -78,9 +78,7 @@ def read_hcm(source: TableSource, log: Log) -> Table:
     records, others = [], []
     for row, chunk in enumerate(chunks, start=2):
         fields = _split(chunk, _RECORD)
-        if len(chunk) < _LENGTH or not re.fullmatch(
-            r"[\d ]{1,3}[EW][\d ]{6}[NS][\d ]{4}", fields["4C"], re.I
-        ):
+        if len(chunk) < _LENGTH or not re.fullmatch(r"[\d ]{1,3}[EW][\d ]{6}[NS][\d ]{4}", fields["4C"], re.I):
             fix = f"A record has {_LENGTH} characters, with coordinates like 023E213754N0616 from the 52nd."
             log.error("The record is cut short or out of step.", fix, file=source.label, row=row, column="4C")
         elif fields["6A"].upper().startswith("M") or (fields["1Y"] and not fields["1A"]):
@@ -109,9 +107,7 @@ def write_hcm(
 ) -> list[str]:
     """Write the stations as a request for coordination. Returns what the format could not hold."""
     if len(stations) > _MOST_RECORDS:
-        raise InputError(
-            Problem(f"An HCM file holds {_MOST_RECORDS:,} records.", "Split the list.", path.name)
-        )
+        raise InputError(Problem(f"An HCM file holds {_MOST_RECORDS:,} records.", "Split the list.", path.name))
     losses, sender, day = Losses(), itu_symbol(country), f"{date:%d%m%Y}"
     header = {
         "file": "01",
@@ -133,9 +129,7 @@ def write_hcm(
 
 def _chunks(text: str) -> list[str]:
     lines = [line for line in text.split("\n") if line.strip()] or [""]
-    if (
-        len(lines) > 1 and max(map(len, lines)) < 2 * _LENGTH
-    ):  # a record to a line, perhaps trimmed by an editor
+    if len(lines) > 1 and max(map(len, lines)) < 2 * _LENGTH:  # a record to a line, perhaps trimmed by an editor
         return [line.rstrip().ljust(_LENGTH) if len(line) > 125 else line for line in lines]
     whole = "".join(lines)
     return [whole[start : start + _LENGTH] for start in range(0, len(whole.rstrip()) or 1, _LENGTH)]
@@ -151,8 +145,7 @@ def _split(chunk: str, layout: dict[str, int]) -> dict[str, str]:
 
 def _joined(fields: dict[str, str], layout: dict[str, int]) -> str:
     padded = (
-        (str.rjust if name in _NUMERIC else str.ljust)(fields.get(name, ""), width)
-        for name, width in layout.items()
+        (str.rjust if name in _NUMERIC else str.ljust)(fields.get(name, ""), width) for name, width in layout.items()
     )
     return "".join(padded)
 
@@ -187,9 +180,7 @@ def _record(station: Any, losses: Losses) -> dict[str, str]:
     codes = fit.codes
     power_dbw = rounded_up(station.eirp_dbm - 30.0 + fit.excess_db)
     losses.add_station(station, power_dbw)
-    losses.add(
-        "The azimuth was rounded to 0.1°", abs(round(station.azimuth_deg, 1) - station.azimuth_deg) > 0
-    )
+    losses.add("The azimuth was rounded to 0.1°", abs(round(station.azimuth_deg, 1) - station.azimuth_deg) > 0)
     losses.add("The format has no field for the operator", station.operator)
     pci = "" if math.isnan(station.pci) else f"PCI={station.pci:.0f} "
     azimuth = 0.0 if math.isnan(station.azimuth_deg) else round(station.azimuth_deg, 1) % 360
@@ -212,11 +203,7 @@ def _record(station: Any, losses: Losses) -> dict[str, str]:
         "9XH": codes.horizontal,
         "9XV": codes.vertical,
         # A receive frequency makes the gain compulsory.
-        **(
-            {"1Y": f"{station.frequency_mhz + _DUPLEX_MHZ:.5f}", "1Y unit": "M"}
-            if paired and gain_known
-            else {}
-        ),
+        **({"1Y": f"{station.frequency_mhz + _DUPLEX_MHZ:.5f}", "1Y unit": "M"} if paired and gain_known else {}),
         "13Z": f"{pci}ID={losses.fitted(station.id, 'id', _RECORD['13Z'] - len('PCI=1007 ID='), _FORBIDDEN)}",
     }
 
@@ -228,16 +215,10 @@ def _codes(station: Any, losses: Losses) -> Fit:
     if isinstance(pattern, HcmCodes):  # field 9B holds one tilt, to 0.1°
         electrical = pattern.vertical[3] == "T"
         written = pattern.electrical_tilt_deg if electrical else pattern.tilt_deg
-        other = (
-            pattern.tilt_deg
-            if electrical
-            else pattern.electrical_tilt_deg - built_in_tilt_deg(pattern.vertical)
-        )
+        other = pattern.tilt_deg if electrical else pattern.electrical_tilt_deg - built_in_tilt_deg(pattern.vertical)
         if not other and written == round(written, 1):
             return Fit(pattern, 0.0)
-    losses.add(
-        "The pattern became the nearest HCM codes that do not understate it, for up to 0.1 dB more power"
-    )
+    losses.add("The pattern became the nearest HCM codes that do not understate it, for up to 0.1 dB more power")
     return fit_codes(pattern)
 
 

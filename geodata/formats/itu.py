@@ -26,9 +26,7 @@ _AZIMUTHS = range(0, 360, 10)
 _HALF_DB = 10 * math.log10(2)
 
 
-def write_g12(
-    stations: pd.DataFrame, path: Path, *, country: str, date: dt.date, remark: str = ""
-) -> list[str]:
+def write_g12(stations: pd.DataFrame, path: Path, *, country: str, date: dt.date, remark: str = "") -> list[str]:
     """A notice for each station, under GE06 Article 4.2. Returns what the format could not hold."""
     losses = Losses()
     notices = [list(_g12(station, itu_symbol(country), losses)) for station in stations.itertuples()]
@@ -46,13 +44,9 @@ def write_gt1(dtt: pd.DataFrame, path: Path, *, date: dt.date, remark: str = "")
             losses.add(f"GT1 is for digital assignments, so each {entry.kind} entry was left out")
     countries = list(dtt["country"][dtt["kind"] == "assignment"].unique())
     if not countries:
-        raise InputError(
-            Problem("There is no digital assignment to write.", "Write a table instead.", path.name)
-        )
+        raise InputError(Problem("There is no digital assignment to write.", "Write a table instead.", path.name))
     _write(path, notices, countries[0], date, remark)
-    several = (
-        f"A file has one notifying administration: {itu_symbol(countries[0])} stands for several countries."
-    )
+    several = f"A file has one notifying administration: {itu_symbol(countries[0])} stands for several countries."
     return losses.sentences() + [several] * (len(countries) > 1)
 
 
@@ -89,9 +83,7 @@ def _site(row: Any, losses: Losses) -> dict[str, object]:
 
 
 def _diagram(name: str, key: str, values: Iterable[float]) -> Iterator[str]:
-    return section_lines(
-        name, {f"{key}@azm{a}": _number(value) for a, value in zip(_AZIMUTHS, values, strict=True)}
-    )
+    return section_lines(name, {f"{key}@azm{a}": _number(value) for a, value in zip(_AZIMUTHS, values, strict=True)})
 
 
 @lru_cache(maxsize=1024)
@@ -103,9 +95,7 @@ def _least_losses_db(pattern: Pattern) -> Floats:
 def _attenuations_db(pattern: Pattern, azimuth_deg: float) -> list[float]:
     """36 values from true north, lowered until the straight lines between them pass no real loss."""
     around = np.arange(361.0)
-    real = np.interp(
-        around - np.nan_to_num(azimuth_deg), around[:-1], _least_losses_db(pattern), period=360.0
-    )
+    real = np.interp(around - np.nan_to_num(azimuth_deg), around[:-1], _least_losses_db(pattern), period=360.0)
     excess = (np.interp(around, around[::10], real[::10]) - real)[:-1].reshape(36, 10).max(axis=1)
     values = real[:-1:10] - np.maximum(excess, np.roll(excess, 1))
     # Nothing can be under 0 dB, so the neighbours of a value that would be are lowered to it.
@@ -118,9 +108,7 @@ def _g12(station: Any, country: str, losses: Losses) -> Iterator[str]:
     pattern = None if isinstance(station.pattern, AnyAzimuth) else station.pattern
     power_dbw = rounded_up(station.eirp_dbm - 30.0)
     losses.add_station(station, power_dbw)
-    losses.add(
-        "The pattern became 36 attenuations that do not understate it, with no vertical pattern", pattern
-    )
+    losses.add("The pattern became 36 attenuations that do not understate it, with no vertical pattern", pattern)
     polarisation = station.polarisation if station.polarisation in ("H", "V") else "M"
     antenna = {
         "t_pwr_xyz": "Y",
@@ -136,9 +124,7 @@ def _g12(station: Any, country: str, losses: Losses) -> Iterator[str]:
     diagrams: list[str] = []
     if pattern:
         antenna["t_azm_max_e"] = _number(station.azimuth_deg)
-        antenna["t_bmwdth"] = _number(
-            pattern.beamwidth_deg if isinstance(pattern, Sector) else station.beamwidth_deg
-        )
+        antenna["t_bmwdth"] = _number(pattern.beamwidth_deg if isinstance(pattern, Sector) else station.beamwidth_deg)
         antenna["t_elev"] = _number(-np.nansum([station.tilt_deg, station.electrical_tilt_deg]))
         attenuations = _attenuations_db(pattern, station.azimuth_deg)
         for plane in polarisation.replace("M", "HV"):
@@ -169,23 +155,15 @@ def _gt1(entry: Any, losses: Losses) -> Iterator[str]:
     share_db = _HALF_DB * (len(planes) - 1)
     power_dbw = rounded_up(entry.erp_dbw - share_db)
     losses.add_site(entry, power_dbw + share_db - entry.erp_dbw)
-    losses.add(
-        "Mixed or unknown polarisation was written as mixed, with half the power in each plane", share_db
-    )
+    losses.add("Mixed or unknown polarisation was written as mixed, with half the power in each plane", share_db)
     losses.add("GT1 has no bandwidth, and 8 MHz is understood", entry.bandwidth_mhz != 8.0)
     inner: list[str] = []
-    heights = (
-        None if entry.effective_heights_m is None else [rounded_up(h, 0) for h in entry.effective_heights_m]
-    )
+    heights = None if entry.effective_heights_m is None else [rounded_up(h, 0) for h in entry.effective_heights_m]
     if heights:
-        losses.add(
-            "Effective heights were rounded up to whole metres", heights != list(entry.effective_heights_m)
-        )
+        losses.add("Effective heights were rounded up to whole metres", heights != list(entry.effective_heights_m))
         inner += _diagram("ANT_HGT", "t_eff_hgt", heights)
     for plane in planes if entry.pattern else "":
-        inner += _diagram(
-            f"ANT_DIAGR_{plane}", "t_attn", map(rounded_down, entry.pattern.loss_db(_AZIMUTHS, 0.0))
-        )
+        inner += _diagram(f"ANT_DIAGR_{plane}", "t_attn", map(rounded_down, entry.pattern.loss_db(_AZIMUTHS, 0.0)))
     notice = {
         **{"t_notice_type": "GT1", "t_fragment": "GE06D"},
         **_site(entry, losses),

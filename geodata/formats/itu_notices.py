@@ -122,9 +122,7 @@ def _in_force(notices: Notices, types: Collection[str], log: Log) -> Notices:
     for place, (source, notice) in enumerate(notices):
         kind, action = notice.code("t_notice_type"), notice.code("t_action") or "ADD"
         if not kind or action not in ("ADD", "MODIFY", "SUPPRESS", "WITHDRAW"):
-            key, fix = (
-                ("t_action", "ADD, MODIFY, SUPPRESS or WITHDRAW") if kind else ("t_notice_type", "GT1 or G12")
-            )
+            key, fix = ("t_action", "ADD, MODIFY, SUPPRESS or WITHDRAW") if kind else ("t_notice_type", "GT1 or G12")
             log.error(
                 "The value is missing or unknown.",
                 f"Write one such as {fix}.",
@@ -233,9 +231,7 @@ def _base_station(notice: Section, antenna: Section) -> dict[str, Any]:
         record["tilt_deg"] = 0.0 - cells.number(antenna.get("t_elev"))[0]
     diagrams = [found for name in ("ANT_DIAGR_H", "ANT_DIAGR_V") if (found := _by_azimuth(antenna, name))]
     if diagrams:  # of two polarisations, the stronger at each azimuth
-        record["antenna"] = " ".join(
-            str(min(cells.number(v)[0] for v in pair)) for pair in zip(*diagrams, strict=True)
-        )
+        record["antenna"] = " ".join(str(min(cells.number(v)[0] for v in pair)) for pair in zip(*diagrams, strict=True))
     elif antenna.code("t_ant_dir") == "ND":
         record["antenna"] = "omni"
     for remark in notice.values.get("t_remarks", []):
@@ -258,9 +254,7 @@ def _television(notice: Section, contours: Mapping[tuple[str | None, str], Secti
                 raise CellError(f"No GA1 notice gives contour {number}.", "Add the file with that notice.")
             outlines.append(_outline(contour))
         if not outlines and not notice.get("t_geo_area"):
-            raise CellError(
-                "The allotment has no area.", "Give t_contour_id, or t_geo_area for a whole country."
-            )
+            raise CellError("The allotment has no area.", "Give t_contour_id, or t_geo_area for a whole country.")
         record["area"] = shapely.GeometryCollection(outlines).wkt if outlines else None
     return record
 

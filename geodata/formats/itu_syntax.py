@@ -39,9 +39,7 @@ def read_notices(source: TableSource, log: Log) -> list[Section]:
     notices = root.sections("NOTICE")
     limits.check_shape(len(notices), 1, source.label)
     tails = root.sections("TAIL")
-    stated = sum(
-        int(count) for tail in tails if re.fullmatch("[0-9]{1,9}", count := tail.get("t_num_notices"))
-    )
+    stated = sum(int(count) for tail in tails if re.fullmatch("[0-9]{1,9}", count := tail.get("t_num_notices")))
     if not tails or stated != len(notices):
         told = f"The TAIL counts {stated}" if tails else "There is no TAIL to count the"
         message = f"{told} notices, and the file has {len(notices)}."
@@ -82,9 +80,7 @@ def _parse(text: str, label: str, log: Log) -> Section:
         name = tag[2].upper() if tag else ""
         if len(stack) == 1 and name not in _TOP_LEVEL:
             if stack[0].children and line.lower().startswith("t_"):
-                raise InputError(
-                    Problem("This key is in no section.", "Add the <NOTICE> tag.", label, number)
-                )
+                raise InputError(Problem("This key is in no section.", "Add the <NOTICE> tag.", label, number))
         elif tag and tag[1]:
             if name != stack[-1].name:
                 raise _unclosed(stack[-1], label) if stack[1:] else _unopened(name, label, number)

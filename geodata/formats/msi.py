@@ -27,9 +27,7 @@ def read_msi(path: Path, log: Log) -> Measured:
             continue
         key = words[0].upper()
         if key in _CUTS and key in points:
-            problems.append(
-                Problem(f"A second {key} cut begins.", "Keep one pattern to a file.", path.name, number)
-            )
+            problems.append(Problem(f"A second {key} cut begins.", "Keep one pattern to a file.", path.name, number))
         elif key in _CUTS:
             cut = points[key] = []
         elif cut is None or key[0].isalpha():
@@ -37,9 +35,7 @@ def read_msi(path: Path, log: Log) -> Measured:
         elif match := _POINT.fullmatch(line.strip()):
             cut.append((_float(match[1]) % 360.0, _float(match[2])))
         else:
-            problems.append(
-                Problem("This is not an angle and a loss.", "Write two numbers.", path.name, number)
-            )
+            problems.append(Problem("This is not an angle and a loss.", "Write two numbers.", path.name, number))
     if problems:
         raise InputError(*problems)
     horizontal, vertical = (_cut(name, points.get(name, []), path.name) for name in _CUTS)

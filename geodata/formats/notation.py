@@ -79,6 +79,4 @@ class Losses:
         self.add("An antenna with no azimuth was written as omnidirectional", unknown)
 
     def sentences(self) -> list[str]:
-        return [
-            f"{what} ({count:,} {'row' if count == 1 else 'rows'})." for what, count in self._counts.items()
-        ]
+        return [f"{what} ({count:,} {'row' if count == 1 else 'rows'})." for what, count in self._counts.items()]

@@ -84,9 +84,7 @@ def read_spectrum(path: Path) -> Spectrum:
 def _table_format(path: Path) -> str:
     kind = format_of(path, path.name)
     if kind not in ("text", "xlsx", "xls", "ods"):
-        raise InputError(
-            Problem("This is not a spectrum table.", "Give a CSV file or a workbook.", path.name)
-        )
+        raise InputError(Problem("This is not a spectrum table.", "Give a CSV file or a workbook.", path.name))
     return kind
 
 

@@ -67,9 +67,7 @@ def read_grid(source: TableSource, kind: str, score: HeaderScore, log: Log) -> G
 
 
 def _no_header(label: str) -> InputError:
-    fix = (
-        "Head the columns id, longitude, latitude and so on, or map the file's own with the `columns` option."
-    )
+    fix = "Head the columns id, longitude, latitude and so on, or map the file's own with the `columns` option."
     return InputError(Problem("No row of known column headers was found.", fix, label))
 
 
@@ -167,9 +165,7 @@ def _gather(records: Iterator[tuple[int, Sequence[object]]], label: str, log: Lo
             continue
         if any(as_text(cell) for cell in record[width:]):
             fix = "Put quotation marks round any cell that holds the separator, such as a decimal comma."
-            log.error(
-                f"The row has {len(record)} cells, and the header {width}.", fix, file=label, row=number
-            )
+            log.error(f"The row has {len(record)} cells, and the header {width}.", fix, file=label, row=number)
             continue
         limits.check_shape(len(grid.rows) + 1, width, label)
         grid.rows.append([*record[:width], *[""] * (width - len(record))])
@@ -182,6 +178,4 @@ def _is_comment(record: Sequence[object], filled: int, width: int) -> bool:
     first = record[0]
     if not (isinstance(first, str) and first.startswith("#")):
         return False
-    return filled == 1 or (
-        len(record) != width and not any(re.search(r"^\s*[-+]?\d", str(c)) for c in record)
-    )
+    return filled == 1 or (len(record) != width and not any(re.search(r"^\s*[-+]?\d", str(c)) for c in record))

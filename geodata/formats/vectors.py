@@ -139,9 +139,7 @@ def _check_features(content: dict[str, Any], label: str) -> None:
     if content.get("type") == "FeatureCollection" and isinstance(features, list):
         for number, feature in enumerate(features, start=1):
             if not isinstance(feature, dict) or feature.get("type") != "Feature":
-                raise InputError(
-                    Problem("This is not a feature.", 'Give it "type": "Feature".', label, number)
-                )
+                raise InputError(Problem("This is not a feature.", 'Give it "type": "Feature".', label, number))
 
 
 def _check_links(path: Path, kind: str, label: str) -> None:
@@ -204,12 +202,7 @@ def _in_wgs84(frame: gpd.GeoDataFrame, crs: str | None, label: str) -> gpd.GeoDa
     stated = parse_crs(crs, label) if crs else None
     if own is None and stated is None:
         raise InputError(Problem("The layer has no CRS, or none that fits its coordinates.", _CRS_FIX, label))
-    if (
-        own
-        and stated
-        and not own.equals(stated, ignore_axis_order=True)
-        and own.to_epsg() != stated.to_epsg()
-    ):
+    if own and stated and not own.equals(stated, ignore_axis_order=True) and own.to_epsg() != stated.to_epsg():
         message = f'The layer is in {own.name}, but the `crs` option says "{crs}".'
         raise InputError(Problem(message, "Remove the option, or correct the file.", label))
     frame = frame.set_crs(own or stated, allow_override=True)

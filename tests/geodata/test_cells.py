@@ -15,9 +15,7 @@ def test_numbers_as_people_write_them(cell, value):
     assert cells.number(cell) == (value, "")
 
 
-@pytest.mark.parametrize(
-    "cell", ["1.2.3", "12 5", "inf", "1e999", "#N/A", "30-40", True, dt.date(2020, 5, 3)]
-)
+@pytest.mark.parametrize("cell", ["1.2.3", "12 5", "inf", "1e999", "#N/A", "30-40", True, dt.date(2020, 5, 3)])
 def test_what_is_not_one_number_is_refused(cell):
     with pytest.raises(CellError):
         cells.number(cell)
@@ -37,9 +35,7 @@ def test_the_sign_survives_zero_degrees(cell):
     assert cells.degrees(cell, "EW") == -0.5
 
 
-@pytest.mark.parametrize(
-    ("cell", "cause"), [("54N06'16\"", "swapped"), ("23°61'", "60"), ("23.5°30'", "not a")]
-)
+@pytest.mark.parametrize(("cell", "cause"), [("54N06'16\"", "swapped"), ("23°61'", "60"), ("23.5°30'", "not a")])
 def test_bad_longitudes_say_why(cell, cause):
     with pytest.raises(CellError, match=cause):
         cells.degrees(cell, "EW")
@@ -55,9 +51,7 @@ def test_a_date_that_may_be_two_is_refused():
         cells.date("01/02/2024")
 
 
-@pytest.mark.parametrize(
-    ("mhz", "code"), [(0.2, "200K"), (1.4, "1M40"), (5, "5M00"), (10, "10M0"), (100, "100M")]
-)
+@pytest.mark.parametrize(("mhz", "code"), [(0.2, "200K"), (1.4, "1M40"), (5, "5M00"), (10, "10M0"), (100, "100M")])
 def test_bandwidth_codes(mhz, code):
     assert notation.bandwidth_code(mhz) == code
     assert notation.bandwidth_of_code(f"{code}G7W") == pytest.approx(mhz)

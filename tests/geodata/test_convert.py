@@ -63,9 +63,7 @@ def samples(tmp_path_factory):
     """An invented file in each format that is written."""
     folder = tmp_path_factory.mktemp("samples")
     write(folder, msi_text(2), "panel.msi")
-    row = station_csv(
-        name="=Šakiai", azimuth_deg=10.5, antenna="panel.msi", spectrum="panel.msi", polarisation="x"
-    )
+    row = station_csv(name="=Šakiai", azimuth_deg=10.5, antenna="panel.msi", spectrum="panel.msi", polarisation="x")
     stations = write(folder, row + "8;-3.123456789012;54;30;796;10;60;;120;;;\n", "stations.txt")
     points = "".join(section("POINT", long=f"+02{x}0000", lat=f"+5{y}0000") for x, y in ("43", "53", "54"))
     notices = (
@@ -105,9 +103,7 @@ def test_exchange_files_read_back_and_never_understate(samples, writer, rows):
     pd.testing.assert_frame_equal(before[same], after[same])
     azimuth, elevation = np.arange(0.3, 360, 1.7)[:, None], np.arange(-10, 10, 0.7)
     for old, new in zip(before.itertuples(), after.itertuples(), strict=True):
-        assert (new.longitude, new.latitude) == pytest.approx(
-            (old.longitude, old.latitude), abs=0.5001 / 3600
-        )
+        assert (new.longitude, new.latitude) == pytest.approx((old.longitude, old.latitude), abs=0.5001 / 3600)
         assert -1e-6 <= new.height_m - old.height_m < 1
         assert -1e-6 <= new.eirp_dbm - old.eirp_dbm < 0.2
         # An HCM azimuth has one decimal, and 0.05° is worth this much on the steepest slope.
@@ -119,9 +115,7 @@ def test_exchange_files_read_back_and_never_understate(samples, writer, rows):
 def test_gt1_reads_back_and_never_understates(samples, power, polar, loss):
     planes = polar.replace("M", "HV")
     powers = {"erp_h_dbw": None} | {f"erp_{plane.lower()}_dbw": power for plane in planes}
-    inner = diagram("ANT_HGT", range(36)) + "".join(
-        diagram(f"ANT_DIAGR_{p}", [0] + [loss] * 35) for p in planes
-    )
+    inner = diagram("ANT_HGT", range(36)) + "".join(diagram(f"ANT_DIAGR_{p}", [0] + [loss] * 35) for p in planes)
     before = clean(dtt_of(write(samples, notice_file(gt1(inner, polar=polar, d_expiry=DAY, **powers)))))
     write_gt1(before, samples / "out.txt", date=DAY, remark="<NOTICE>\nt_adm=X")
     after = clean(dtt_of(samples / "out.txt"))

@@ -25,9 +25,7 @@ def read(folder, *notices):
 
 
 def test_an_assignment(tmp_path):
-    notice = gt1(
-        diagram("ANT_HGT", HEIGHTS) + diagram("ANT_DIAGR_H", LOSSES), d_expiry="2030-01-31", sfn_id="N"
-    )
+    notice = gt1(diagram("ANT_HGT", HEIGHTS) + diagram("ANT_DIAGR_H", LOSSES), d_expiry="2030-01-31", sfn_id="N")
     entries = clean(read(tmp_path, notice))
     entry = entries.iloc[0]
     assert entry[["id", "country", "kind", "polarisation", "sfn_id", "assumed"]].tolist() == [
@@ -38,9 +36,14 @@ def test_an_assignment(tmp_path):
         "N",
         "",
     ]
-    assert entry[
-        ["longitude", "frequency_mhz", "bandwidth_mhz", "erp_dbw", "rpc", "source_row"]
-    ].tolist() == [24.5, 802, 8, 40, 2, 5]
+    assert entry[["longitude", "frequency_mhz", "bandwidth_mhz", "erp_dbw", "rpc", "source_row"]].tolist() == [
+        24.5,
+        802,
+        8,
+        40,
+        2,
+        5,
+    ]
     assert entry["latitude"] == pytest.approx(53 + 45 / 60 + 15 / 3600)
     assert (entry["effective_heights_m"].tolist(), entry["valid_until"]) == (HEIGHTS, dt.date(2030, 1, 31))
     assert entry["pattern"].loss_db([0, 175, 270], 0).tolist() == [0, 10, 20]
@@ -83,9 +86,7 @@ def test_what_cannot_matter_is_counted(tmp_path):
 def test_an_allotment_finds_its_contour_in_another_file(tmp_path):
     corners = [("+0240000", "+530000"), ("+0250000", "+530000"), ("+0250000", "+540000")]
     points = "".join(section("POINT", long=long, lat=lat) for long, lat in corners)
-    contour = write(
-        tmp_path, notice_file(section("NOTICE", points, notice_type="GA1", contour_id="0007")), "c"
-    )
+    contour = write(tmp_path, notice_file(section("NOTICE", points, notice_type="GA1", contour_id="0007")), "c")
     notices = section("NOTICE", **ALLOTMENT, contour_id=7), section("NOTICE", **ALLOTMENT, geo_area="BLR")
     plan = write(tmp_path, notice_file(*notices))
     bounded, whole = clean(dtt_of(plan, contour)).itertuples()

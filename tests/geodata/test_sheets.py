@@ -15,9 +15,7 @@ FRAME = pd.DataFrame(
 
 def test_csv_neutralises_text_and_leaves_numbers(tmp_path):
     write_csv(FRAME, tmp_path / "a.csv")
-    assert (
-        tmp_path / "a.csv"
-    ).read_bytes() == b"id,margin_db,note\n'=1+1,-1.5,'@a\n007,,http://x\n<r>x</r>,inf,\n"
+    assert (tmp_path / "a.csv").read_bytes() == b"id,margin_db,note\n'=1+1,-1.5,'@a\n007,,http://x\n<r>x</r>,inf,\n"
 
 
 def test_a_carriage_return_cannot_start_a_new_row(tmp_path):

@@ -18,8 +18,7 @@ def read(folder, text, encoding="utf-8"):
     [
         (CLEAN, "utf-8"),
         (
-            "# a, b\n\nFrequency (MHz);E.I.R.P. dBW;Bandwidth MHz\n"
-            "791;−30;1\n790;-30;0,1\n;;\n790,05;-20;0,1",
+            "# a, b\n\nFrequency (MHz);E.I.R.P. dBW;Bandwidth MHz\n791;−30;1\n790;-30;0,1\n;;\n790,05;-20;0,1",
             "utf-16",
         ),
     ],

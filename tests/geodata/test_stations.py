@@ -170,9 +170,7 @@ def test_an_empty_table_has_the_same_columns_and_types(tmp_path):
 
 def test_swapped_and_far_positions_are_errors_and_offshore_ones_are_kept():
     places = [(23, 55), (55, 23), (56.02, 23), (20.5, 55), (-23, 55)]
-    table = pd.DataFrame(places, columns=["longitude", "latitude"]).assign(
-        source_file="s", source_row=range(2, 7)
-    )
+    table = pd.DataFrame(places, columns=["longitude", "latitude"]).assign(source_file="s", source_row=range(2, 7))
     log = Log()
     check_positions(table, shapely.box(21, 54, 26, 56), "Lithuania", log)
     assert [(problem.row, "swapped" in problem.fix) for problem in log.errors] == [

@@ -168,18 +168,16 @@ def test_heights_do_not_depend_on_the_order_of_loading(tmp_path, transform, crs)
 
 def test_slope_bounds_the_gradient_closely(tmp_path):
     _, grid = load(write(tmp_path / "a.tif", plane()))
-    finite = grid.slope[np.isfinite(grid.slope)]
+    finite = grid.slope[~grid.holed]
     assert finite.min() >= np.hypot(2 / 111.32, 3 / 64.32)  # metres in a pixel at 54.8° N
     assert finite.max() < 1.005 * np.hypot(2 / 111.32, 3 / 63.99)  # and at 55° N
-    assert (np.isinf(grid.slope) == np.isnan(grid.blocks).any(axis=(1, 2))).all()
+    assert (grid.holed == np.isnan(grid.blocks).any(axis=(1, 2))).all()
 
 
 def test_a_continent_is_read_by_window_and_refused_whole(tmp_path):
     path, corner = tmp_path / "huge.tif", Affine(STEP, 0, -10, 0, -STEP, 70)
     options = {"tiled": True, "sparse_ok": True, "blockxsize": 512, "blockysize": 512}
-    with rasterio.open(
-        path, "w", "GTiff", 50_000, 35_000, 1, "EPSG:4326", corner, "int16", **options
-    ) as file:
+    with rasterio.open(path, "w", "GTiff", 50_000, 35_000, 1, "EPSG:4326", corner, "int16", **options) as file:
         file.write(plane().astype("int16"), 1, window=Window(34_000, 15_000, 200, 200))
     terrain, grid = load(path)
     assert at(grid, 10, 10) == pytest.approx(150)

@@ -23,9 +23,7 @@ def test_a_code_page_is_guessed_with_a_warning(tmp_path, text, encoding):
     assert "`encoding`" in said(log.warnings)
 
 
-@pytest.mark.parametrize(
-    ("encoding", "cause"), [("utf-8", "row 2: The text is not valid"), ("nope", "unknown")]
-)
+@pytest.mark.parametrize(("encoding", "cause"), [("utf-8", "row 2: The text is not valid"), ("nope", "unknown")])
 def test_a_wrong_stated_encoding_is_refused(tmp_path, encoding, cause):
     with pytest.raises(InputError, match=cause):
         read_text(write(tmp_path, "a\nŠakiai", encoding="cp1257"), encoding)

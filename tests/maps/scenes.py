@@ -67,9 +67,7 @@ def areas(home, third, members):
     zones.append((members[0], BLOCKS[0], "limit", "cap", 100.0, belt(home, members[0], 5)))
     empty = Scene(home=home)
     found = {"deviation_areas": deviations, "power_classes": classes, "coordination_zones": zones}
-    return {
-        name: layer(pd.DataFrame(rows, columns=getattr(empty, name).columns)) for name, rows in found.items()
-    }
+    return {name: layer(pd.DataFrame(rows, columns=getattr(empty, name).columns)) for name, rows in found.items()}
 
 
 def rasters(home, third, cell):
@@ -145,9 +143,7 @@ def lines(home, neighbours):
     return layer(pd.DataFrame(rows, columns=["rule_id", "neighbour", "line_km", "margin_db", "geometry"]))
 
 
-def build(
-    home, third, members, *, sites=150, cell=2000, rules=(("ecc", 41, "coordinate"), ("tv", 55, "exceeds"))
-):
+def build(home, third, members, *, sites=150, cell=2000, rules=(("ecc", 41, "coordinate"), ("tv", 55, "exceeds"))):
     neighbours = [*third, *members]
     return Scene(
         home=home,
@@ -202,9 +198,7 @@ def lithuania():
 def poland():
     """20,098 sectors with 14 checks each."""
     scene = build("PL", ["RU", "BY", "UA"], ["DE", "CZ", "SK", "LT"], sites=6700, cell=4000)
-    return replace(
-        scene, stations=scene.stations[:20098], checks=scene.checks[scene.checks["station"] < 20098]
-    )
+    return replace(scene, stations=scene.stations[:20098], checks=scene.checks[scene.checks["station"] < 20098])
 
 
 def hostile():

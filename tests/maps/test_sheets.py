@@ -89,9 +89,7 @@ def test_each_block_is_shaded_by_its_own_raster(scene, views):
     shape = scene.permitted["791-796"].shape
     levels = dict(zip(scenes.BLOCKS, [-99, 35.9, 36, 55.9, 56], strict=False))
     permitted = {block: np.full(shape, level, dtype="f4") for block, level in levels.items()}
-    figure = sheets.blocks(
-        Scene(home="LT", blocks=scenes.BLOCKS, permitted=permitted, transform=scene.transform)
-    )
+    figure = sheets.blocks(Scene(home="LT", blocks=scenes.BLOCKS, permitted=permitted, transform=scene.transform))
     colours = palette.power_colours(scenes.EDGES, 56)
     barred, missing = (palette.SYMBOLS[key].fill for key in ("barred", "no_value"))
     expected = [barred, colours[0], colours[1], colours[4], colours[5], missing]
@@ -146,9 +144,7 @@ def test_no_two_texts_collide_or_leave_the_paper(scene):
     ):
         figure.dpi = 300
         renderer = FigureCanvasAgg(figure).get_renderer()
-        boxes = [
-            (text.get_text(), text.get_window_extent(renderer).padded(-1.5)) for text in figure.findobj(Text)
-        ]
+        boxes = [(text.get_text(), text.get_window_extent(renderer).padded(-1.5)) for text in figure.findobj(Text)]
         assert [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)] == []
         assert all(figure.bbox.contains(*corner) for _, box in boxes for corner in box.corners())
 

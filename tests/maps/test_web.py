@@ -38,9 +38,7 @@ def opened(browser, tmp_path):
 
 def point_at(page, longitude, latitude, zoom=11):
     """Centre the map on a place and put the pointer there."""
-    page.evaluate(
-        "([at, zoom]) => void leafletMap.setView(at, zoom, {animate: false})", [[latitude, longitude], zoom]
-    )
+    page.evaluate("([at, zoom]) => void leafletMap.setView(at, zoom, {animate: false})", [[latitude, longitude], zoom])
     box = page.locator("#leafletMap").bounding_box()
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
     page.mouse.move(x + 1, y)
@@ -71,9 +69,7 @@ def test_same_scene_gives_the_same_page(scene):
 
 def test_tiles_are_the_only_request_allowed_and_only_when_opted_in():
     offline, online = (web_map(Scene(home="LT"), online_tiles=tiles) for tiles in (False, True))
-    policies = [
-        re.search(r'Content-Security-Policy" content="([^"]*)', html)[1] for html in (offline, online)
-    ]
+    policies = [re.search(r'Content-Security-Policy" content="([^"]*)', html)[1] for html in (offline, online)]
     assert all(policy.startswith("default-src 'none'") for policy in policies)
     assert [re.findall(r"https?:[^ ;]*", policy) for policy in policies] == [
         [],
@@ -141,9 +137,7 @@ def test_click_tells_the_areas_of_the_chosen_block_and_the_sites(scene, opened):
 
 def test_search_and_click_open_a_sector_with_its_checks_and_path(scene, opened):
     stations = scene.stations
-    failing = (
-        stations[stations.verdict == "exceeds"].groupby("station_id").filter(lambda site: len(site) == 3)
-    )
+    failing = stations[stations.verdict == "exceeds"].groupby("station_id").filter(lambda site: len(site) == 3)
     row = failing.index[0]
     station, checks = stations.loc[row], scene.checks[scene.checks.station == row]
     worst = checks[checks.verdict == "exceeds"].nsmallest(1, "margin_db").iloc[0]
@@ -156,9 +150,7 @@ def test_search_and_click_open_a_sector_with_its_checks_and_path(scene, opened):
         assert page.locator("#card tbody tr").count() == len(checks)
         for text in ("Exceeds a limit", "Tilt down by 4°", "unverified figure", f"{worst.field_dbuv_m:.1f}"):
             assert text in card
-        assert page.evaluate(path_end) == pytest.approx(
-            [worst.worst_longitude, worst.worst_latitude], abs=1e-4
-        )
+        assert page.evaluate(path_end) == pytest.approx([worst.worst_longitude, worst.worst_latitude], abs=1e-4)
 
         page.locator("#card tbody tr").last.click()
         best = checks.nlargest(1, "margin_db").iloc[0]

@@ -1,0 +1,144 @@
+"""Countries, their shared borders, and the lines that agreements are written on."""
+
+from functools import cached_property
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from geodata import bundled
+from geodata.countries import iso_a2
+from geodata.errors import InputError, Log, Problem
+from geodata.formats.vectors import read_vector
+from geodata.geodesy import box_around, edges_of, lines_of, polygons_of, projected, to_metres, within_km
+
+_CODE_COLUMNS = ("iso_a2", "iso2", "iso_a3", "iso3", "iso", "cntr_id", "country")
+_ON_THE_LINE_M = 1.0
+
+
+class Borders:
+    """The countries of a study, as valid polygons in WGS84, seen from the home country."""
+
+    def __init__(self, shapes: dict[str, BaseGeometry], *, is_bundled: bool, gap_m: float = 0.0) -> None:
+        self.shapes = shapes
+        self.is_bundled = is_bundled
+        self._gap_m = max(gap_m, _ON_THE_LINE_M)
+        self._shared: dict[tuple[str, str], BaseGeometry] = {}
+        self._lines: dict[tuple[str, str, float], BaseGeometry] = {}
+
+    @cached_property
+    def frame(self) -> gpd.GeoDataFrame:
+        return gpd.GeoDataFrame({"iso_a2": list(self.shapes)}, geometry=list(self.shapes.values()), crs=4326)
+
+    def land_neighbours(self, country: str) -> list[str]:
+        home = self.shapes[country]
+        shapely.prepare(home)
+        near = [code for code, shape in self.shapes.items() if shapely.dwithin(home, shape, self._gap_m / 3e4)]
+        return sorted(code for code in near if code != country and not self.shared(code, country).is_empty)
+
+    def countries_within(self, country: str, distance_km: float) -> list[str]:
+        """The other countries that come this near, over land or sea."""
+        home = projected(self.shapes[country])
+        shapely.prepare(home)
+        window = box_around(self.shapes[country].bounds, distance_km)
+        parts = {code: shape.intersection(window) for code, shape in self.shapes.items() if code != country}
+        return sorted(code for code, part in parts.items() if shapely.dwithin(home, projected(part), distance_km * 1e3))
+
+    def shared(self, country: str, other: str) -> BaseGeometry:
+        """The part of a country's outline that it shares with another, across any small gap or overlap."""
+        if (country, other) not in self._shared:
+            self._shared[country, other] = self._find_shared(country, other)
+        return self._shared[country, other]
+
+    def _find_shared(self, country: str, other: str) -> BaseGeometry:
+        window = box_around(self.shapes[other].bounds, 1 + self._gap_m / 1000)
+        edges, _ = edges_of(shapely.clip_by_rect(lines_of(self.shapes[country]), *window.bounds))
+        if not len(edges):
+            return shapely.MultiLineString()
+        beside = projected(self.shapes[other])
+        shapely.prepare(beside)
+        ends = shapely.points(to_metres(edges.reshape(-1, 2)))
+        near = shapely.dwithin(beside, ends, self._gap_m).reshape(-1, 2).all(axis=1)
+        edges, ends = edges[near], ends.reshape(-1, 2)[near]
+        if self._gap_m > _ON_THE_LINE_M:  # where the outline turns away, it is near but no longer shared
+            apart = shapely.length(shapely.shortest_line(beside, ends))
+            edges = edges[abs(apart[:, 0] - apart[:, 1]) <= 0.7 * shapely.distance(ends[:, 0], ends[:, 1])]
+        return (
+            lines_of(shapely.line_merge(shapely.multilinestrings(edges))) if len(edges) else shapely.MultiLineString()
+        )
+
+    def line(self, country: str, seen_from: str, inside_km: float) -> BaseGeometry:
+        """A country's outline, or that of what is left once all within `inside_km` of the border is removed.
+
+        Where no border is shared, the country's coast takes its place. The line is empty if nothing is left.
+        """
+        key = country, seen_from, inside_km
+        if key not in self._lines:
+            left = self.shapes[country]
+            if inside_km > 0:
+                border = self.shared(country, seen_from)
+                left = left.difference(within_km(self._coast(country) if border.is_empty else border, inside_km))
+            self._lines[key] = lines_of(left)
+        return self._lines[key]
+
+    def _coast(self, country: str) -> BaseGeometry:
+        """The outline less the land borders; the whole outline, for a country with no coast."""
+        outline = lines_of(self.shapes[country])
+        borders = shapely.union_all([self.shared(country, other) for other in self.land_neighbours(country)])
+        coast = outline.difference(borders.buffer(1e-5, cap_style="flat", quad_segs=2))
+        return coast if coast.length > 0.001 * outline.length else outline
+
+    def stretch(
+        self, country: str, seen_from: str, start: tuple[float, float], end: tuple[float, float]
+    ) -> BaseGeometry:
+        """The shared border (or the outline) between the points nearest to `start` and `end`; the shorter way.
+
+        It is empty if the two points are nearest to separate pieces of border.
+        """
+        border = self.shared(country, seen_from)
+        pieces = shapely.get_parts(self.line(country, seen_from, 0) if border.is_empty else border)
+        flat = np.array([projected(piece) for piece in pieces])
+        points = shapely.points(to_metres(np.array([start, end])))
+        first, second = (int(shapely.distance(flat, point).argmin()) for point in points)
+        if first != second:
+            return shapely.MultiLineString()
+        edges, _ = edges_of(shapely.segmentize(pieces[first], 0.0005))
+        along = shapely.line_locate_point(flat[first], shapely.points(to_metres(edges.mean(axis=1))))
+        low, high = sorted(shapely.line_locate_point(flat[first], points))
+        between = (along >= low) & (along <= high)
+        if pieces[first].is_closed and high - low > flat[first].length / 2:
+            between = ~between
+        return lines_of(shapely.line_merge(shapely.multilinestrings(edges[between])))
+
+
+def bundled_borders() -> Borders:
+    layer = bundled.countries()
+    return Borders(dict(zip(layer["iso_a2"], layer.geometry, strict=True)), is_bundled=True)
+
+
+def read_borders(path: Path, log: Log, *, label: str, gap_m: float, layer: str | None, crs: str | None) -> Borders:
+    """The user's own country polygons. Several rows of one country are merged, and invalid rings repaired."""
+    table = read_vector(path, layer=layer, crs=crs)
+    headers = {str(name).lower(): name for name in table.columns}
+    column = next((headers[name] for name in _CODE_COLUMNS if name in headers), None)
+    if column is None:
+        raise InputError(Problem("No column says which country a polygon is.", 'Add a column "iso_a2".', label))
+    parts: dict[str, list[BaseGeometry]] = {}
+    for row, (text, geometry) in enumerate(zip(table[column], table.geometry, strict=True), start=1):
+        code = iso_a2(str(text)) or (str(text).upper() if len(str(text)) == 2 and str(text).isalpha() else "")
+        shape = shapely.MultiPolygon() if geometry is None else polygons_of(geometry)
+        if shape.is_empty:
+            log.error(
+                "The feature is not a polygon.", "Give each country's area, not its outline.", file=label, row=row
+            )
+            continue
+        if not code:
+            message = f'"{text}" is not a country code, so the polygon counts as land of no country.'
+            log.warn(message, "Give its ISO alpha-2 code.", file=label, row=row, column=column)
+        if not geometry.is_valid:
+            log.warn(f"The polygon of {code or text} was invalid and has been repaired.", file=label, row=row)
+        parts.setdefault(code or "??", []).append(shape)
+    shapes = {code: polygons_of(shapely.union_all(shapes)) for code, shapes in sorted(parts.items())}
+    return Borders(shapes, is_bundled=False, gap_m=gap_m)

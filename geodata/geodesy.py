@@ -1,0 +1,162 @@
+"""Distances, areas and buffers on the WGS84 ellipsoid. Geometries are in longitude and latitude."""
+
+from functools import cache
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from pyproj import Geod, Transformer
+from shapely.geometry.base import BaseGeometry
+
+GEOD = Geod(ellps="WGS84")
+EQUAL_AREA_CRS = "EPSG:3035"
+_STRAIGHT_DEG = 0.01  # an edge this short is straight, to centimetres, in any projection
+_BUFFER_TILE_DEG = 1.0
+_ARC_SEGMENTS = 64
+
+
+def earth_centred_km(longitude: ArrayLike, latitude: ArrayLike) -> np.ndarray:
+    """x, y, z of points on the ellipsoid, along a new last axis."""
+    lon, lat = np.radians(longitude), np.radians(latitude)
+    normal = GEOD.a / 1000 / np.sqrt(1 - GEOD.es * np.sin(lat) ** 2)
+    across = normal * np.cos(lat)
+    return np.stack([across * np.cos(lon), across * np.sin(lon), normal * (1 - GEOD.es) * np.sin(lat)], axis=-1)
+
+
+def travelled(start: np.ndarray, azimuth_deg: ArrayLike, distance_km: ArrayLike) -> np.ndarray:
+    """Where geodesics end, as rows of longitude and latitude. `start` is one such row, or one for each."""
+    lon, lat, azimuth, km = (
+        np.array(x, float) for x in np.broadcast_arrays(start[..., 0], start[..., 1], azimuth_deg, distance_km)
+    )
+    return np.column_stack(GEOD.fwd(lon, lat, azimuth, km * 1000)[:2])
+
+
+@cache
+def _equal_area() -> Transformer:
+    return Transformer.from_crs("EPSG:4326", EQUAL_AREA_CRS, always_xy=True)
+
+
+def to_metres(coordinates: np.ndarray) -> np.ndarray:
+    """Rows of longitude and latitude, in the European equal-area projection."""
+    return np.column_stack(_equal_area().transform(coordinates[:, 0], coordinates[:, 1]))
+
+
+def to_degrees(coordinates: np.ndarray) -> np.ndarray:
+    return np.column_stack(_equal_area().transform(coordinates[:, 0], coordinates[:, 1], direction="INVERSE"))
+
+
+def projected(geometry: BaseGeometry) -> BaseGeometry:
+    return _mended(shapely.transform(shapely.segmentize(geometry, _STRAIGHT_DEG), to_metres))
+
+
+def unprojected(geometry: BaseGeometry) -> BaseGeometry:
+    return _mended(shapely.transform(shapely.segmentize(geometry, 1000), to_degrees))
+
+
+def _mended(geometry: BaseGeometry) -> BaseGeometry:
+    return geometry if geometry.is_valid or shapely.get_dimensions(geometry) < 2 else polygons_of(geometry)
+
+
+def area_km2(geometry: BaseGeometry) -> float:
+    return projected(geometry).area / 1e6
+
+
+def polygons_of(geometry: BaseGeometry) -> shapely.MultiPolygon:
+    """The valid polygonal part of any geometry."""
+    if not geometry.is_valid:
+        geometry = shapely.make_valid(geometry, method="structure", keep_collapsed=False)
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon" and not part.is_empty])
+
+
+def lines_of(geometry: BaseGeometry) -> shapely.MultiLineString:
+    """The lines of any geometry; for polygons, their rings."""
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    kinds = shapely.get_type_id(parts)
+    lines = [*parts[(kinds == 1) | (kinds == 2)], *shapely.get_rings(parts[kinds == 3])]
+    return shapely.MultiLineString([shapely.get_coordinates(line) for line in lines if not line.is_empty])
+
+
+def edges_of(geometry: BaseGeometry) -> tuple[np.ndarray, np.ndarray]:
+    """The short straight edges of a geometry's lines as [edge, end, lon/lat], and the line each belongs to."""
+    lines = shapely.segmentize(shapely.get_parts(lines_of(geometry)), _STRAIGHT_DEG)
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    joined = line[1:] == line[:-1]
+    return np.stack([points[:-1][joined], points[1:][joined]], axis=1), line[1:][joined]
+
+
+def points_along(edges: np.ndarray, line: np.ndarray, spacing_m: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Evenly spaced points on each line, at most `spacing_m` apart and with both ends.
+
+    Returns their coordinates, the line of each, and their distance in km along all lines in turn.
+    """
+    if not len(edges):
+        return np.empty((0, 2)), np.empty(0, int), np.empty(0)
+    ends = earth_centred_km(edges[..., 0], edges[..., 1])
+    lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    reached = np.concatenate([[0], np.cumsum(lengths)])
+    first = np.flatnonzero(np.diff(line, prepend=-1))
+    last = np.append(first[1:], len(line))
+    totals = reached[last] - reached[first]
+    steps = np.maximum(np.ceil(totals * 1000 / spacing_m), 1).astype(int)
+    owner = np.repeat(np.arange(len(steps)), steps + 1)
+    step = np.arange(len(owner)) - np.repeat(np.cumsum(steps + 1) - steps - 1, steps + 1)
+    along = reached[first][owner] + totals[owner] * step / steps[owner]
+    edge = np.clip(np.searchsorted(reached, along, "right") - 1, first[owner], last[owner] - 1)
+    share = ((along - reached[edge]) / np.maximum(lengths[edge], 1e-12))[:, None]
+    return edges[edge, 0] + share * (edges[edge, 1] - edges[edge, 0]), owner, along
+
+
+def lattice_in(area: BaseGeometry, spacing_m: float) -> np.ndarray:
+    """The points of a square lattice that fall inside an area."""
+    flat = projected(area)
+    west, south, east, north = np.array(flat.bounds) / spacing_m
+    x, y = np.meshgrid(np.arange(np.ceil(west), east) * spacing_m, np.arange(np.ceil(south), north) * spacing_m)
+    shapely.prepare(flat)
+    inside = shapely.contains_xy(flat, x, y)
+    return to_degrees(np.column_stack([x[inside], y[inside]]))
+
+
+def within_km(geometry: BaseGeometry, distance_km: float) -> BaseGeometry:
+    """Everything within a distance of the geometry's lines and points, good to about a metre in 10 km.
+
+    No one projection keeps distances along a whole border, so each tile is buffered in its own.
+    """
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    buffers = [_buffered(point, distance_km) for point in parts[shapely.get_type_id(parts) == 0]]
+    edges, _ = edges_of(geometry)
+    _, tile = np.unique(np.floor(edges[:, 0] / _BUFFER_TILE_DEG), axis=0, return_inverse=True)
+    for number in np.unique(tile):
+        piece = shapely.line_merge(shapely.multilinestrings(edges[tile.ravel() == number]))
+        buffers.append(_buffered(piece, distance_km))
+    return shapely.union_all(buffers) if buffers else shapely.MultiPolygon()
+
+
+def _buffered(piece: BaseGeometry, distance_km: float) -> BaseGeometry:
+    """A buffer in the azimuthal equidistant projection about the piece."""
+    centre = shapely.get_coordinates(piece.envelope.centroid)[0]
+
+    def flatten(points: np.ndarray) -> np.ndarray:
+        azimuth, _, metres = GEOD.inv(*np.tile(centre, (len(points), 1)).T, *points.T)
+        return np.column_stack([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))]) * np.c_[metres]
+
+    def restore(points: np.ndarray) -> np.ndarray:
+        return travelled(centre, np.degrees(np.arctan2(*points.T)), np.hypot(*points.T) / 1000)
+
+    # Buffering a long jagged line at once is slow, and lets GEOS smooth it by 1 % of the distance.
+    flat = shapely.transform(piece, flatten)
+    runs = [
+        shapely.linestrings(points[start : start + 17]) if len(points) > 1 else shapely.points(points[0])
+        for points in map(shapely.get_coordinates, shapely.get_parts(flat))
+        for start in range(0, max(len(points) - 1, 1), 16)
+    ]
+    buffer = shapely.union_all(shapely.buffer(runs, distance_km * 1000, quad_segs=_ARC_SEGMENTS))
+    return polygons_of(shapely.transform(shapely.segmentize(buffer, 1000), restore))
+
+
+def box_around(bounds: ArrayLike, distance_km: float) -> shapely.Polygon:
+    """A box in longitude and latitude that holds everything within a distance of another."""
+    west, south, east, north = np.asarray(bounds, dtype=float)
+    south, north = max(south - distance_km / 110, -89.0), min(north + distance_km / 110, 89.0)
+    widening = distance_km / 111 / np.cos(np.radians(max(abs(south), abs(north))))
+    return shapely.box(max(west - widening, -180), south, min(east + widening, 180), north)

@@ -1,0 +1,172 @@
+"""How much of a path lies over sea, from its crossings with the coast."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coord.engine.earth import RADIUS_KM, Spot
+from coord.engine.tree import Edges
+from coord.jit import kernel
+
+ON_THE_COAST_KM = 0.01
+_ARRIVAL_KM = 0.05  # a path arrives over water if it is at sea this far before its end
+_BINS = 63
+
+
+class Coast(NamedTuple):
+    edges: Edges  # each with the land on its left
+    warm: np.ndarray
+    any_warm: bool
+
+
+class Shore(NamedTuple):
+    """Where an emitter stands."""
+
+    at_sea: bool
+    warm: bool
+    coast_km: float
+
+
+class Passage(NamedTuple):
+    sea_km: float
+    warm: bool
+    arrives_over_sea: bool
+    starts_at_sea: bool
+    crossings: int
+
+
+class _Frame(NamedTuple):
+    """Unit vectors to the left of a path and along it at its start, and the path's extent along the second."""
+
+    left_x: float
+    left_y: float
+    left_z: float
+    along_x: float
+    along_y: float
+    along_z: float
+    extent: float
+
+
+@kernel
+def _frame(a: Spot, x: float, y: float, z: float) -> _Frame:
+    dx, dy, dz = x - a.x, y - a.y, z - a.z
+    lx, ly, lz = a.y * dz - a.z * dy, a.z * dx - a.x * dz, a.x * dy - a.y * dx
+    scale = 1 / math.sqrt(lx * lx + ly * ly + lz * lz)
+    lx, ly, lz = lx * scale, ly * scale, lz * scale
+    scale = 1 / math.sqrt(a.x * a.x + a.y * a.y + a.z * a.z)
+    ax, ay, az = (ly * a.z - lz * a.y) * scale, (lz * a.x - lx * a.z) * scale, (lx * a.y - ly * a.x) * scale
+    return _Frame(lx, ly, lz, ax, ay, az, dx * ax + dy * ay + dz * az)
+
+
+@kernel
+def _left_and_along(frame: _Frame, x: float, y: float, z: float) -> tuple[float, float]:
+    return (
+        x * frame.left_x + y * frame.left_y + z * frame.left_z,
+        x * frame.along_x + y * frame.along_y + z * frame.along_z,
+    )
+
+
+@kernel
+def _over_ground_km(along: float) -> float:
+    return along * (1 + (along / RADIUS_KM) ** 2 / 6)
+
+
+@kernel
+def passage(
+    coast: Coast,
+    shore: Shore,
+    a: Spot,
+    end: tuple[float, float, float],
+    length_km: float,
+    stack: np.ndarray,
+    crossings: np.ndarray,
+) -> Passage:
+    """The sea on the path from `a` to `end`. `crossings` receives the distances to the coast, as far as they fit."""
+    if length_km < max(shore.coast_km, 1e-6):
+        return Passage(length_km if shore.at_sea else 0.0, shore.warm and shore.at_sea, shore.at_sea, shore.at_sea, 0)
+    tree, ends = coast.edges.tree, coast.edges.ends
+    frame = _frame(a, end[0], end[1], end[2])
+    scale = length_km / _over_ground_km(frame.extent)
+    sea_km, entered, count, warm = 0.0, 0, 0, False
+    first_km, at_sea = math.inf, shore.at_sea
+    stack[0], size = 1, 1
+    while size:
+        size -= 1
+        node = stack[size]
+        left, along = _left_and_along(frame, tree.spheres[node, 0], tree.spheres[node, 1], tree.spheres[node, 2])
+        radius = tree.spheres[node, 3]
+        if abs(left) > radius or along < -radius - ON_THE_COAST_KM or along > frame.extent + radius:
+            continue
+        if node < tree.first_leaf:
+            stack[size], stack[size + 1] = 2 * node, 2 * node + 1
+            size += 2
+            continue
+        for edge in range(tree.spans[node, 0], tree.spans[node, 1]):
+            left, along = _left_and_along(frame, ends[edge, 0, 0], ends[edge, 0, 1], ends[edge, 0, 2])
+            next_left, next_along = _left_and_along(frame, ends[edge, 1, 0], ends[edge, 1, 1], ends[edge, 1, 2])
+            if (left > 0) == (next_left > 0):
+                continue
+            at_km = _over_ground_km(along + (next_along - along) * left / (left - next_left)) * scale
+            if at_km < -ON_THE_COAST_KM or at_km > length_km:
+                continue
+            to_sea = -1 if left > 0 else 1
+            # On the coast itself the side is a matter of rounding, so the first crossing decides it.
+            if shore.coast_km <= ON_THE_COAST_KM and at_km < first_km:
+                first_km, at_sea = at_km, to_sea < 0
+            sea_km += to_sea * (length_km - max(at_km, 0.0))
+            entered += to_sea if at_km < length_km - min(_ARRIVAL_KM, length_km / 2) else 0
+            warm |= coast.warm[edge] and (to_sea < 0 or at_km < length_km - _ARRIVAL_KM)
+            if count < len(crossings):
+                crossings[count] = at_km
+                count += 1
+    sea_km = min(max(sea_km + at_sea * length_km, 0.0), length_km)
+    if sea_km < ON_THE_COAST_KM or length_km - sea_km < ON_THE_COAST_KM:
+        sea_km = 0.0 if 2 * sea_km < length_km else length_km
+    return Passage(sea_km, warm or (at_sea and shore.warm), sea_km > 0 and at_sea + entered > 0, at_sea, count)
+
+
+@kernel
+def most_sea_share(
+    coast: Coast, shore: Shore, a: Spot, sphere: np.ndarray, stack: np.ndarray, crossings: np.ndarray
+) -> float:
+    """No path from `a` into the sphere has a greater share of sea.
+
+    Wherever the fan of paths meets no coast, all of them are over the same surface as the middle one.
+    """
+    radius = sphere[3]
+    frame = _frame(a, sphere[0], sphere[1], sphere[2])
+    if frame.extent < 3 * radius + 1 or shore.coast_km <= ON_THE_COAST_KM:
+        return 1.0
+    spread = radius / math.sqrt(frame.extent**2 - radius**2)
+    nearest = frame.extent - radius
+    width = nearest / _BINS
+    tree, unsure = coast.edges.tree, 0
+    stack[0], size = 1, 1
+    while size:
+        size -= 1
+        node = stack[size]
+        left, along = _left_and_along(frame, tree.spheres[node, 0], tree.spheres[node, 1], tree.spheres[node, 2])
+        reach = tree.spheres[node, 3]
+        if along < -reach or along > frame.extent + radius + reach or abs(left) > reach + (along + reach) * spread:
+            continue
+        low = int(min(max((along - reach) / width, 0.0), _BINS - 1))
+        high = int(min(max((along + reach) / width, 0.0), _BINS - 1))
+        bins = ((1 << high) - 1) * 2 + 1 - ((1 << low) - 1)
+        if bins & ~unsure == 0:
+            continue
+        if node < tree.first_leaf and reach > width / 2:
+            stack[size], stack[size + 1] = 2 * node, 2 * node + 1
+            size += 2
+        else:
+            unsure |= bins
+    if unsure == 0:
+        return 1.0 if shore.at_sea else 0.0
+    marked = 0
+    while unsure:
+        unsure &= unsure - 1
+        marked += 1
+    length_km = _over_ground_km(frame.extent)
+    middle = passage(coast, shore, a, (sphere[0], sphere[1], sphere[2]), length_km, stack, crossings).sea_km
+    # A path off the middle is longer by up to `spread`², and the far bins are longer over the curved ground.
+    return min(1.0, (middle + marked * width + 2 * radius) * (1.02 + spread**2) / nearest)

@@ -1,0 +1,136 @@
+"""Terrain profiles, and what the ground does to one end of a path."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coord.engine.earth import ECCENTRICITY_SQUARED, EQUATOR_KM, Spot
+from coord.jit import kernel
+from coord.propagation.p1546_steps import RX_REACH_KM, TX_REACH_KM, clearance_angle_deg, mean_ground_m
+from geodata.terrain import HeightGrid
+
+_GAP_RADIALS = 72
+
+
+class Profile(NamedTuple):
+    """Room for ground samples, from an antenna outward."""
+
+    distance_km: np.ndarray
+    ground_m: np.ndarray
+
+
+class Outlook(NamedTuple):
+    """The ground seen from one antenna in one direction."""
+
+    effective_height_m: float
+    clearance_deg: float
+    samples: int
+    gap: bool  # some of it lies outside the terrain model, and was taken as level
+
+
+def sample_step_km(resolution_m: float) -> float:
+    """The longest step no coarser than the model that puts samples at exactly 3 and 15 km."""
+    return 3 / math.ceil(3000 / min(resolution_m, 1000.0))
+
+
+@kernel
+def height_at(grid: HeightGrid, longitude: float, latitude: float) -> float:
+    """Bilinear; NaN where the model has none."""
+    row, column = (grid.north - latitude) / grid.step_lat, (longitude - grid.west) / grid.step_lon
+    if not (0 <= row < grid.index.shape[0] << grid.shift and 0 <= column < grid.index.shape[1] << grid.shift):
+        return math.nan
+    top, left = np.uint64(row), np.uint64(column)
+    shift, last, one = np.uint64(grid.shift), np.uint64((1 << grid.shift) - 1), np.uint64(1)
+    slot = grid.index[top >> shift, left >> shift]
+    if slot < 0:
+        return math.nan
+    block, i, j = grid.blocks[np.uint64(slot)], top & last, left & last
+    south, east = row - top, column - left
+    upper = block[i, j] * (1 - east) + block[i, j + one] * east
+    return upper + (block[i + one, j] * (1 - east) + block[i + one, j + one] * east - upper) * south
+
+
+@kernel
+def _fill_profile(
+    grid: HeightGrid, spot: Spot, east: float, north: float, length_km: float, step_km: float, profile: Profile
+) -> tuple[int, bool]:
+    """Sample the first 16 km of the geodesic in a direction. Its second-order series is good to half a metre."""
+    if length_km < RX_REACH_KM:
+        steps = 5 * max(math.ceil(length_km / (5 * step_km)), 1)  # so that 0.2 d is a sample
+        step_km = length_km / steps
+    else:
+        steps = math.ceil(RX_REACH_KM / step_km - 1e-9)
+    flattened = 1 - ECCENTRICITY_SQUARED * spot.sin_lat**2
+    normal = EQUATOR_KM / math.sqrt(flattened)
+    meridian = normal * (1 - ECCENTRICITY_SQUARED) / flattened
+    turning = east * spot.sin_lat / (spot.cos_lat * normal)
+    lon_rate, lat_rate = math.degrees(east / (normal * spot.cos_lat)), math.degrees(north / meridian)
+    lon_bend, lat_bend = (
+        math.degrees(turning * north / (normal * spot.cos_lat)),
+        -math.degrees(turning * east / (2 * meridian)),
+    )
+    gap, ground = False, spot.ground_m
+    profile.distance_km[0], profile.ground_m[0] = 0.0, ground
+    for i in range(1, steps + 1):
+        km = min(i * step_km, RX_REACH_KM)
+        here = height_at(
+            grid, spot.longitude + km * (lon_rate + km * lon_bend), spot.latitude + km * (lat_rate + km * lat_bend)
+        )
+        if math.isnan(here):
+            gap = True
+        else:
+            ground = here
+        profile.distance_km[i], profile.ground_m[i] = km, ground
+    return steps + 1, gap
+
+
+@kernel
+def outlook(
+    grid: HeightGrid,
+    spot: Spot,
+    east: float,
+    north: float,
+    length_km: float,
+    transmits: bool,
+    step_km: float,
+    profile: Profile,
+) -> Outlook:
+    """Effective height and clearance angle along a path of this length (P.1546-6, Annex 5 §3, §4.3 a, §11)."""
+    reach_km = TX_REACH_KM if transmits else RX_REACH_KM
+    if math.isnan(spot.ground_m):
+        level_deg = -math.degrees(math.atan(spot.height_m / (1000 * min(length_km, reach_km))))
+        return Outlook(spot.height_m, level_deg, 0, True)
+    scale = 1 / math.sqrt(east * east + north * north) if east or north else 0.0
+    samples, gap = _fill_profile(grid, spot, east * scale, north * scale, length_km, step_km, profile)
+    distance_km, ground_m = profile.distance_km[:samples], profile.ground_m[:samples]
+    mean_m = mean_ground_m(distance_km, ground_m, length_km) if transmits else spot.ground_m
+    angle_deg = clearance_angle_deg(distance_km, ground_m, spot.height_m, reach_km)
+    return Outlook(spot.ground_m + spot.height_m - mean_m, angle_deg, samples, gap)
+
+
+@kernel
+def surroundings(grid: HeightGrid, spot: Spot) -> tuple[float, bool]:
+    """The steepest slope (m/m) within reach of an antenna, and whether the model may have a hole there."""
+    if math.isnan(spot.ground_m):
+        return 0.0, True
+    rows = RX_REACH_KM / 110 / grid.step_lat
+    columns = RX_REACH_KM / 110 / spot.cos_lat / grid.step_lon
+    row, column = (grid.north - spot.latitude) / grid.step_lat, (spot.longitude - grid.west) / grid.step_lon
+    slope, holed = 0.0, False
+    for i in range(math.floor(row - rows) >> grid.shift, (int(row + rows) >> grid.shift) + 1):
+        for j in range(math.floor(column - columns) >> grid.shift, (int(column + columns) >> grid.shift) + 1):
+            slot = grid.index[i, j] if 0 <= i < grid.index.shape[0] and 0 <= j < grid.index.shape[1] else -1
+            holed |= slot < 0 or grid.holed[slot]
+            slope = max(slope, grid.slope[slot] if slot >= 0 else 0.0)
+    return slope, holed
+
+
+@kernel
+def lacks_ground(grid: HeightGrid, spot: Spot, step_km: float, profile: Profile) -> bool:
+    """Whether the model misses any of the 15 km around an antenna."""
+    for radial in range(_GAP_RADIALS):
+        angle = 2 * math.pi * radial / _GAP_RADIALS
+        if outlook(grid, spot, math.sin(angle), math.cos(angle), TX_REACH_KM, True, step_km, profile).gap:
+            return True
+    return False

@@ -1,0 +1,167 @@
+"""The loops over emitters and test points. The search prunes by the bounds it is given, and knows no radio."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coord.engine.bounds import may_reach
+from coord.engine.earth import Spot, arc_km, position_under, spot_at, spot_in
+from coord.engine.ground import height_at
+from coord.engine.layout import FARTHEST_KM, Emitters, Model, Points, Source, Targets, Work, World, source_in, tune
+from coord.engine.paths import antenna_loss_db, fields_at, path_length_km, receiver_loss_db
+from coord.engine.tree import nearest_on_edges, push_children
+from coord.jit import kernel
+
+NOWHERE, NEAREST = -2, -1  # in place of a test point's number
+
+
+class Worst(NamedTuple):
+    """The worst test point of each emitter, as [emitter, frequency]."""
+
+    level_db: np.ndarray
+    allowance_db: np.ndarray  # with the receiving antenna's discrimination
+    point: np.ndarray
+    longitude: np.ndarray
+    latitude: np.ndarray
+    distance_km: np.ndarray
+    flags: np.ndarray
+
+
+@kernel
+def _levels_at(
+    world: World, model: Model, emitters: Emitters, source: Source, target: Spot, points: Points, point: int, work: Work
+) -> tuple[float, float, int]:
+    """Put the levels at a test point in `work.fields`; return the path's length, the allowance and the flags."""
+    length_km = path_length_km(source, target)
+    if point >= 0 and length_km > model.farthest_km:
+        for k in range(len(work.fields)):
+            work.fields[k] = -math.inf
+        return length_km, 0.0, 0
+    flags = fields_at(world, model, emitters, source, target, length_km, work)
+    allowance_db = 0.0
+    if point >= 0:
+        allowance_db = points.allowance_db[point] + receiver_loss_db(model, source, target, points.aim_deg[point])
+    loss_db = antenna_loss_db(emitters, source, target, length_km) + allowance_db
+    for k in range(len(work.fields)):
+        work.fields[k] -= loss_db
+    return length_km, allowance_db, flags
+
+
+@kernel
+def _try_point(
+    world: World,
+    model: Model,
+    emitters: Emitters,
+    source: Source,
+    target: Spot,
+    points: Points,
+    point: int,
+    worst: Worst,
+    i: int,
+    work: Work,
+) -> None:
+    """Of equal points the lowest-numbered is kept, so that the order of the search changes nothing."""
+    length_km, allowance_db, flags = _levels_at(world, model, emitters, source, target, points, point, work)
+    for k in range(len(work.fields)):
+        level = work.fields[k]
+        if level > worst.level_db[i, k] or (level == worst.level_db[i, k] and point < worst.point[i, k]):
+            worst.level_db[i, k], worst.point[i, k], worst.flags[i, k] = level, point, flags
+            worst.longitude[i, k], worst.latitude[i, k] = target.longitude, target.latitude
+            worst.distance_km[i, k], worst.allowance_db[i, k] = length_km, allowance_db
+
+
+@kernel
+def _forget_radials(source: Source, work: Work) -> None:
+    if source.terrain:
+        for radial in range(len(work.radials)):
+            work.radials[radial, 0] = math.nan
+
+
+@kernel
+def find_worst(
+    world: World,
+    model: Model,
+    emitters: Emitters,
+    rows: np.ndarray,
+    frequencies_mhz: np.ndarray,
+    targets: Targets,
+    exhaustive: bool,
+    worst: Worst,
+    work: Work,
+) -> None:
+    """Raise `worst.level_db`, which holds the levels not worth knowing, to each emitter's greatest."""
+    tree, points, stack = targets.tree, targets.points, work.stack
+    hint = NOWHERE
+    for i in range(len(rows)):
+        source = source_in(emitters, rows[i], model)
+        x, y, z = source.spot.x, source.spot.y, source.spot.z
+        tune(work, frequencies_mhz[i], model)
+        _forget_radials(source, work)
+
+        chord_km, nx, ny, nz = nearest_on_edges(targets.edges, x, y, z, math.inf, stack)
+        if chord_km < math.inf and (arc_km(chord_km) <= model.farthest_km or model.farthest_km == FARTHEST_KM):
+            longitude, latitude = position_under(nx, ny, nz)
+            nearest = spot_at(longitude, latitude, targets.line_height_m, height_at(world.terrain, longitude, latitude))
+            _try_point(world, model, emitters, source, nearest, points, NEAREST, worst, i, work)
+        if hint >= 0:  # the last emitter's worst point is often a good start
+            _try_point(world, model, emitters, source, spot_in(points.spots, hint), points, hint, worst, i, work)
+
+        stack[0], size = 1, int(len(points.spots) > 0)
+        while size:
+            size -= 1
+            node = stack[size]
+            if not exhaustive and not may_reach(world, model, emitters, source, targets, node, worst.level_db[i], work):
+                continue
+            if node < tree.first_leaf:
+                size = push_children(tree, node, x, y, z, stack, size)
+                continue
+            for point in range(tree.spans[node, 0], tree.spans[node, 1]):
+                _try_point(world, model, emitters, source, spot_in(points.spots, point), points, point, worst, i, work)
+        hint = worst.point[i, 0]
+
+
+@kernel
+def fill_levels(
+    world: World,
+    model: Model,
+    emitters: Emitters,
+    rows: np.ndarray,
+    frequencies_mhz: np.ndarray,
+    points: Points,
+    chosen: np.ndarray,
+    levels_db: np.ndarray,
+    flags: np.ndarray,
+    work: Work,
+) -> None:
+    """The level of each emitter at each chosen point, as [emitter, point]."""
+    for i in range(len(rows)):
+        source = source_in(emitters, rows[i], model)
+        tune(work, frequencies_mhz[i : i + 1], model)
+        for j in range(len(chosen)):
+            target = spot_in(points.spots, chosen[j])
+            _, _, flags[i, j] = _levels_at(world, model, emitters, source, target, points, chosen[j], work)
+            levels_db[i, j] = work.fields[0]
+
+
+@kernel
+def fill_bounds(
+    world: World,
+    model: Model,
+    emitters: Emitters,
+    rows: np.ndarray,
+    frequencies_mhz: np.ndarray,
+    targets: Targets,
+    nodes: np.ndarray,
+    unreachable: np.ndarray,
+    bounds_db: np.ndarray,
+    work: Work,
+) -> None:
+    """A bound on each emitter's level under each node, as [emitter, node]."""
+    for i in range(len(rows)):
+        source = source_in(emitters, rows[i], model)
+        tune(work, frequencies_mhz[i : i + 1], model)
+        _forget_radials(source, work)
+        for j in range(len(nodes)):
+            may_reach(world, model, emitters, source, targets, nodes[j], unreachable, work)
+            bounds_db[i, j] = work.fields[0]

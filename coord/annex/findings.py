@@ -174,9 +174,7 @@ def _mask_findings(
             spectra[station["spectrum"]] = read_spectrum(Path(station["spectrum"]))
         except InputError as error:
             place = {"file": station["source_file"], "row": int(station["source_row"]), "column": "spectrum"}
-            log.error(
-                f"The spectrum {Path(station['spectrum']).name} cannot be used.", "Correct it.", **place
-            )
+            log.error(f"The spectrum {Path(station['spectrum']).name} cannot be used.", "Correct it.", **place)
             log.errors.extend(error.problems)
     emission_of = cache(lambda file, frequency_mhz: Emission(spectra[file], frequency_mhz))
 

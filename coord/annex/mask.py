@@ -49,9 +49,7 @@ def block_edge_mask(
     edges = plan.blocks_around(low_mhz, high_mhz)
     if edges is None or math.dist(edges, (low_mhz, high_mhz)) > SAME_MHZ:
         fix = f"Give one or several adjacent blocks of {', '.join(block.name for block in plan.blocks)}."
-        problems.append(
-            Problem(f"{low_mhz:g}-{high_mhz:g} MHz is not made of whole {BLOCK_MHZ} MHz blocks.", fix)
-        )
+        problems.append(Problem(f"{low_mhz:g}-{high_mhz:g} MHz is not made of whole {BLOCK_MHZ} MHz blocks.", fix))
     if not math.isfinite(eirp_dbm):
         problems.append(Problem(f"The e.i.r.p. is {eirp_dbm}.", "Give it as a number of dBm."))
     if not antennas >= 1:
@@ -99,8 +97,7 @@ def television_segments(cases: str, eirp_dbm: float, bandwidth_mhz: float) -> li
     for case, run in groupby(cases):
         stop = first + len(list(run))
         low, high = (
-            _TELEVISION["lowest_mhz"] + _TELEVISION["channel_mhz"] * (n - _CHANNELS.start)
-            for n in (first, stop)
+            _TELEVISION["lowest_mhz"] + _TELEVISION["channel_mhz"] * (n - _CHANNELS.start) for n in (first, stop)
         )
         least, most = table["limit_dbm"][case]
         limit = {"limit_dbm": round(least + share * (most - least), 9), "per_mhz": table["per_mhz"]}

@@ -1,0 +1,1 @@
+"""The rules of agreements, and the checks of emitters against them."""

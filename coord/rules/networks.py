@@ -1,0 +1,71 @@
+"""GE06 reference networks, which stand in for an allotment as a source of interference."""
+
+import numpy as np
+import pandas as pd
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from coord.rules.bench import Bench
+from coord.rules.figures import FIGURES
+from geodata.antennas import AzimuthTable
+from geodata.geodesy import GEOD, edges_of, points_along, polygons_of, travelled
+
+_PLACEMENT_SPACING_M = 5000
+_MOST_PLACEMENTS = 400
+
+
+def frequency_correction_db(frequency_mhz: float, rpc: int) -> float:
+    """Added to the minimum field and the networks' e.r.p., which are given at 650 MHz."""
+    reception = FIGURES["reception"]
+    return reception["db_per_decade"][rpc - 1] * float(np.log10(frequency_mhz / reception["reference_mhz"]))
+
+
+def allotment_area(bench: Bench, area: BaseGeometry | None, country: str) -> BaseGeometry:
+    """An allotment without a contour is its whole country."""
+    return bench.inputs.borders.shapes[country] if area is None else area
+
+
+def reference_transmitters(bench: Bench, entry: pd.DataFrame) -> pd.DataFrame:
+    """A one-row table's allotment as transmitters: its network, set against each 5 km of its edge in turn.
+
+    The network's service area touches the edge from inside, with one transmitter on the line to that point.
+    """
+    allotment = next(entry.itertuples())
+    network, rpc = FIGURES["networks"][str(allotment.reference_network)], allotment.rpc
+    spacing_km, radius_km = network["spacing_km"][rpc - 1], network["diameter_km"][rpc - 1] / 2
+    if network["shape"] == "hexagon":
+        turns, ranges_km = np.append(np.arange(0, 360, 60), 0), np.append(np.full(6, spacing_km), 0)
+    else:
+        turns, ranges_km = np.arange(0, 360, 120), np.full(3, spacing_km / np.sqrt(3))
+
+    edge, inward = _placements(bench, allotment_area(bench, allotment.area, allotment.country))
+    centres = travelled(edge, inward, radius_km)
+    azimuths = (GEOD.inv(*centres.T, *edge.T)[0][:, None] + turns).ravel() % 360
+    longitude, latitude = travelled(np.repeat(centres, len(turns), axis=0), azimuths, np.tile(ranges_km, len(edge))).T
+    pattern = None
+    if "outward_loss_db" in network:
+        within = np.abs((np.arange(360) + 180) % 360 - 180) < network["outward_sector_deg"] / 2
+        pattern = AzimuthTable(tuple(float(network["outward_loss_db"]) * within))
+    return entry.loc[entry.index.repeat(len(azimuths))].assign(
+        placement=np.repeat(np.arange(len(edge)), len(turns)),
+        longitude=longitude,
+        latitude=latitude,
+        azimuth_deg=azimuths,
+        pattern=[pattern] * len(azimuths),
+        height_m=float(FIGURES["networks"]["effective_height_m"]),
+        erp_dbw=network["erp_dbw"][rpc - 1] + frequency_correction_db(allotment.frequency_mhz, rpc),
+        status=network["status"],
+    )
+
+
+def _placements(bench: Bench, area: BaseGeometry) -> tuple[np.ndarray, np.ndarray]:
+    """Points on the area's edge, nearest to the home country first, and the azimuth that leads inward from each."""
+    points, ring, _ = points_along(*edges_of(shapely.orient_polygons(polygons_of(area))), _PLACEMENT_SPACING_M / 3)
+    middle = np.flatnonzero(ring[:-2] == ring[2:])[::3] + 1
+    if not len(middle):  # too small to have a direction
+        return np.repeat(points[:1], 12, axis=0), np.arange(0.0, 360, 30)
+    inward = GEOD.inv(*points[middle - 1].T, *points[middle + 1].T)[0] - 90
+    nearest = np.argsort(bench.km_from_home(points[middle]), kind="stable")
+    if len(nearest) > _MOST_PLACEMENTS and not bench.inputs.home.intersects(area.representative_point()):
+        nearest = nearest[:_MOST_PLACEMENTS]
+    return points[middle[nearest]], inward[nearest]

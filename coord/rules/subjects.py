@@ -1,0 +1,74 @@
+"""For any rule: whom it judges, and what it protects from them."""
+
+import numpy as np
+import shapely
+
+from coord.rules import receivers, spectrum, television
+from coord.rules.bench import Bench
+from coord.rules.fleets import Fleet, dtt_entries, terminals
+from coord.rules.receivers import Guarded, Receivers
+from coord.rules.rule import Rule
+from geodata.geodesy import edges_of, lines_of, polygons_of
+
+
+def directions(bench: Bench, rule: Rule) -> list[tuple[str, str]]:
+    """The pairs of emitting and protected country. Only DTT is judged both ways."""
+    outward, inward = (bench.inputs.country, rule.country), (rule.country, bench.inputs.country)
+    return [inward] if rule.at == "stations" else [outward, inward] if rule.emitter == "dtt" else [outward]
+
+
+def guarded(bench: Bench, rule: Rule, source: str, victim: str, line_km: float = 0.0) -> Guarded:
+    """What the rule's distances and belt are measured to."""
+    if rule.at == "border":
+        line = receivers.border_line(bench, rule, victim, source, line_km)
+        whole = line_km == 0 and rule.stretch is None
+        inside = bench.inputs.borders.shapes[victim] if whole else shapely.Polygon()
+        return bench.once(("guarded", line, whole), lambda: Guarded(line, inside))
+    if rule.at == "sites":
+        shapes = list(receivers.protected_sites(bench, rule, victim)["shape"])
+    else:
+        shapes = [service.area for service in television.services(bench, rule)]
+    ground = shapely.union_all(shapes)
+    return Guarded(ground, polygons_of(ground))
+
+
+def receivers_of(bench: Bench, rule: Rule, source: str, victim: str) -> list[Receivers]:
+    """The test points of a field or e.i.r.p. rule."""
+    return bench.once(("receivers", rule.key, rule.model, victim), lambda: _receivers(bench, rule, source, victim))
+
+
+def _receivers(bench: Bench, rule: Rule, source: str, victim: str) -> list[Receivers]:
+    if rule.at == "sites":
+        return receivers.at_sites(bench, rule, victim)
+    if rule.at == "dtt_service":
+        return television.viewers(bench, rule)
+    if rule.at == "stations":
+        stations = bench.inputs.stations
+        stations = stations[in_area(rule, stations[["longitude", "latitude"]].to_numpy(float))]
+        return [receivers.at_stations(bench, rule, stations)] if len(stations) else []
+    line = receivers.border_line(bench, rule, victim, source, rule.line_km)
+    if rule.kind == "eirp" and not line.is_empty:  # "toward the border": the outline that the belt can lie along
+        edges = edges_of(line)[0]
+        ground = Guarded(lines_of(bench.inputs.borders.shapes[source]), bench.inputs.borders.shapes[source])
+        distances_km = ground.nearest(edges[:, 0])[0]
+        near = distances_km <= max(rule.within_km or 0, distances_km.min()) + 2
+        line = lines_of(shapely.line_merge(shapely.multilinestrings(edges[near])))
+    return [] if line.is_empty else [receivers.on_line(bench, rule, line)]
+
+
+def in_area(rule: Rule, coordinates: np.ndarray) -> np.ndarray:
+    return (
+        np.ones(len(coordinates), bool) if rule.polygon is None else shapely.intersects_xy(rule.polygon, *coordinates.T)
+    )
+
+
+def judged(bench: Bench, rule: Rule, source: str, victim: str, stations: Fleet) -> Fleet:
+    """The emitters of the source country that stand in the rule's area and transmit in its band."""
+    fleet = dtt_entries(bench, source) if rule.emitter == "dtt" else stations
+    if rule.at != "stations":  # there the area picks the stations that are protected
+        fleet = fleet.where(np.isin(fleet["owner"], fleet["owner"][in_area(rule, fleet.coordinates)]))
+    if rule.emitter == "terminal":
+        ground = guarded(bench, rule, source, victim)
+        fleet = fleet.where(np.full(len(fleet), not ground.outline.is_empty))
+        fleet = terminals(bench, fleet, *ground.nearest(fleet.coordinates))
+    return fleet.where(spectrum.overlap_mhz(rule.band_mhz, fleet["frequency_mhz"], fleet["span_mhz"]) > 0)

@@ -1,0 +1,204 @@
+"""Many emitters at once: the worst point of a power sum, and the strongest emitter at every point."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from coord.engine.earth import LATITUDE, LONGITUDE
+from coord.engine.layout import Model, Points, Targets
+from coord.engine.search import NEAREST, Worst
+from coord.rules.bench import Bench
+from coord.rules.fleets import Fleet
+from coord.rules.receivers import Receivers
+from coord.rules.spectrum import linear
+
+_OWN_POINTS = 500  # the strongest transmitters' nearest points on a line are test points of the sum too
+_MOST_BOUNDS = 4_000_000
+_FIRST_TRIED = 4
+
+
+@dataclass
+class Peaks:
+    """For each window of a sum, the point where it is greatest, and the room that each owner has."""
+
+    total: np.ndarray  # [window]; 1 is the limit
+    parts: np.ndarray  # [window, owner], at the window's peak
+    flags: np.ndarray  # [window, owner]
+    coordinates: np.ndarray  # [window, lon/lat]
+    allowance_db: np.ndarray  # [window]
+    point: np.ndarray  # [window]
+    headroom: np.ndarray  # [owner]: the factor on its power at which some sum reaches 1; 0 or less if none passes
+
+
+def each_worst(bench: Bench, group: Receivers, fleet: Fleet, floor_db: np.ndarray | float = -np.inf) -> Worst:
+    """Each transmitter's own worst point, for 1 kW e.r.p., with the allowance for cross-polar reception."""
+    cross_db, floors = group.cross_polar_db(fleet["polarisation"]), np.broadcast_to(floor_db, len(fleet))
+    worst = None
+    for model, rows in _by_polarisation(group, fleet):
+        part = bench.engine.worst(
+            model,
+            fleet.emitters,
+            fleet["emitter"][rows],
+            fleet["frequency_mhz"][rows, None],
+            group.targets,
+            (floors + cross_db)[rows, None],
+        )
+        worst = worst or Worst(*(np.empty(len(fleet), column.dtype) for column in part))
+        for whole, column in zip(worst, part, strict=True):
+            whole[rows] = column[:, 0]
+    assert worst is not None
+    return worst._replace(level_db=worst.level_db - cross_db, allowance_db=worst.allowance_db + cross_db)
+
+
+def _by_polarisation(group: Receivers, fleet: Fleet) -> list[tuple[Model, np.ndarray]]:
+    """The transmitters in sets that share a model."""
+    crossed, vertical = group.cross_polar_db(fleet["polarisation"]) > 0, fleet["polarisation"] != "H"
+    return [
+        (
+            group.model._replace(vertical=upright, discrimination_db=0.0 if cross else group.model.discrimination_db),
+            rows,
+        )
+        for cross in (False, True)
+        for upright in (True, False)
+        if len(rows := np.flatnonzero((crossed == cross) & (vertical == upright)))
+    ]
+
+
+def powers_at(
+    bench: Bench, group: Receivers, fleet: Fleet, points: Points, chosen: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each transmitter's level at its own power, in linear units, and the flags, as [transmitter, point]."""
+    levels, flags = np.empty((len(fleet), len(chosen))), np.empty((len(fleet), len(chosen)), np.int8)
+    for model, rows in _by_polarisation(group, fleet):
+        levels[rows], flags[rows] = bench.engine.levels(
+            model, fleet.emitters, fleet["emitter"][rows], fleet["frequency_mhz"][rows], points, chosen
+        )
+    return linear(levels + (fleet.power_db - group.cross_polar_db(fleet["polarisation"]))[:, None]), flags
+
+
+def _bounded_patches(bench: Bench, group: Receivers, fleet: Fleet, targets: Targets) -> tuple[np.ndarray, np.ndarray]:
+    """The test points as patches [patch, first/stop], and a bound on each transmitter's power in each patch."""
+    count = min(
+        targets.tree.first_leaf, max(len(targets.points.spots) // 64, 1), max(_MOST_BOUNDS // len(fleet), 1), 4096
+    )
+    count = 1 << (count.bit_length() - 1)
+    nodes, bounds = np.arange(count, 2 * count), np.full((len(fleet), count), 999.0)
+    for model, rows in [] if bench.engine.exhaustive else _by_polarisation(group, fleet):
+        bounds[rows] = bench.engine.bounds(
+            model, fleet.emitters, fleet["emitter"][rows], fleet["frequency_mhz"][rows], targets, nodes
+        )
+    return targets.tree.spans[nodes], linear(bounds + fleet.power_db[:, None])
+
+
+def find_peaks(bench: Bench, group: Receivers, fleet: Fleet, weights: np.ndarray) -> Peaks:
+    """The peaks of the sums `weights` [window, owner] × each owner's power, over the group's test points."""
+    windows, owners = weights.shape
+    peaks = Peaks(
+        total=np.zeros(windows),
+        parts=np.zeros((windows, owners)),
+        flags=np.zeros((windows, owners), np.int8),
+        coordinates=np.full((windows, 2), np.nan),
+        allowance_db=np.zeros(windows),
+        point=np.full(windows, NEAREST),
+        headroom=np.full(owners, np.inf),
+    )
+    targets, starts = group.targets, np.flatnonzero(np.diff(fleet["owner"], prepend=-1))
+
+    def take(points: Points, chosen: np.ndarray, numbers: np.ndarray) -> None:
+        for part in np.array_split(np.arange(len(chosen)), max(len(chosen) * len(fleet) // _MOST_BOUNDS, 1)):
+            powers, flags = powers_at(bench, group, fleet, points, chosen[part])
+            _raise_peaks(
+                peaks,
+                weights,
+                fleet.by_owner(powers),
+                np.bitwise_or.reduceat(flags, starts),
+                points,
+                chosen[part],
+                numbers[part],
+            )
+
+    own = each_worst(bench, group, fleet)
+    strongest = np.argsort(-(own.level_db + fleet.power_db), kind="stable")
+    strongest = strongest[own.point[strongest] == NEAREST][:_OWN_POINTS]
+    if len(strongest):
+        nearest = np.unique(np.column_stack([own.longitude, own.latitude])[strongest], axis=0)
+        points = bench.engine.points(nearest, targets.line_height_m, terrain=group.model.terrain)
+        take(points, np.arange(len(nearest)), np.full(len(nearest), NEAREST))
+    if len(targets.points.spots):
+        patches, bounds = _bounded_patches(bench, group, fleet, targets)
+        bounds = fleet.by_owner(bounds)
+        totals = weights @ bounds
+        for patch in np.argsort(-totals.max(axis=0), kind="stable"):
+            least_room = _headroom(weights, totals[:, patch, None], bounds[:, patch, None])
+            open_ended = (totals[:, patch] > 1) @ (weights > 0) | (least_room < peaks.headroom)
+            if (totals[:, patch] > peaks.total).any() or (open_ended & (peaks.headroom > 0)).any():
+                take(targets.points, np.arange(*patches[patch]), np.arange(*patches[patch]))
+    _add_out_of_range(peaks, weights, fleet, own, starts)
+    return peaks
+
+
+def _headroom(weights: np.ndarray, totals: np.ndarray, powers: np.ndarray) -> np.ndarray:
+    """The least, over windows and points, of the factor on an owner's power that brings the sum to 1."""
+    room = np.full(len(powers), np.inf)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        for weight, total in zip(weights, totals, strict=True):
+            members = np.flatnonzero(weight)
+            own = weight[members, None] * powers[members]
+            room[members] = np.fmin(room[members], np.fmin.reduce((1 - (total - own)) / own, axis=1))
+    return room
+
+
+def _raise_peaks(
+    peaks: Peaks,
+    weights: np.ndarray,
+    powers: np.ndarray,
+    flags: np.ndarray,
+    points: Points,
+    chosen: np.ndarray,
+    numbers: np.ndarray,
+) -> None:
+    totals = np.array([(weight[weight > 0, None] * powers[weight > 0]).sum(axis=0) for weight in weights])
+    peaks.headroom = np.minimum(peaks.headroom, _headroom(weights, totals, powers))
+    for window in np.flatnonzero(totals.max(axis=1) > peaks.total):
+        best = totals[window].argmax()
+        peaks.total[window], peaks.point[window] = totals[window, best], numbers[best]
+        peaks.parts[window], peaks.flags[window] = weights[window] * powers[:, best], flags[:, best]
+        peaks.coordinates[window] = points.spots[chosen[best], [LONGITUDE, LATITUDE]]
+        peaks.allowance_db[window] = points.allowance_db[chosen[best]]
+
+
+def _add_out_of_range(peaks: Peaks, weights: np.ndarray, fleet: Fleet, own: Worst, starts: np.ndarray) -> None:
+    """A sum that reaches no test point is bounded by adding each owner's field at 1,000 km."""
+    powers = fleet.by_owner(linear(own.level_db + fleet.power_db)[:, None])[:, 0]
+    for window in np.flatnonzero((peaks.total == 0) & (weights @ powers > 0)):
+        peaks.parts[window], peaks.flags[window] = weights[window] * powers, own.flags[starts]
+        peaks.total[window], first = peaks.parts[window].sum(), starts[peaks.parts[window].argmax()]
+        peaks.coordinates[window] = own.longitude[first], own.latitude[first]
+        peaks.headroom = np.minimum(
+            peaks.headroom, _headroom(weights[[window]], peaks.total[[window], None], powers[:, None])
+        )
+
+
+def strongest_everywhere(
+    bench: Bench, group: Receivers, fleet: Fleet, gains: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """At each of the group's test points: the greatest power of any placement times its gain, and which that is.
+
+    `gains` has a value per placement, and placements are numbered from 0 in the fleet's order.
+    """
+    points = group.targets.points
+    best, winner = np.zeros(len(points.spots)), np.full(len(points.spots), -1)
+    placement = np.unique(fleet["placement"], return_inverse=True)[1]
+    patches, bounds = _bounded_patches(bench, group, fleet, group.targets)
+    bounds = fleet.by_placement(bounds) * gains[:, None]
+
+    for (first, stop), bound in zip(patches, bounds.T, strict=True):
+        here, order = np.arange(first, stop), np.argsort(-bound, kind="stable")
+        for tried in (order[:_FIRST_TRIED], order[_FIRST_TRIED:]):
+            tried = np.sort(tried[bound[tried] > best[here].min(initial=np.inf)])
+            if len(tried):
+                some = fleet.where(np.isin(placement, tried))
+                powers = some.by_placement(powers_at(bench, group, some, points, here)[0]) * gains[tried, None]
+                winner[here] = np.where(powers.max(axis=0) > best[here], tried[powers.argmax(axis=0)], winner[here])
+                best[here] = np.maximum(best[here], powers.max(axis=0))
+    return best, winner

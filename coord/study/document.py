@@ -1,0 +1,135 @@
+"""The study file as text: its TOML, and errors that point at its lines."""
+
+import difflib
+import re
+import tomllib
+import typing
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from geodata.errors import InputError, Log, Problem
+from geodata.text import read_text
+
+_Model = TypeVar("_Model", bound=BaseModel)
+Location = Sequence[str | int]
+
+_HEADER = re.compile(r"\s*(\[\[?)\s*([\w.\-\" ]+?)\s*\]\]?\s*(#.*)?$")
+_KEY = re.compile(r"\s*\"?([\w-]+)")
+_QUOTED = re.compile(r'"([^"]*)"')
+_PATH_VALUE = re.compile(r'(\b(?:path|area)\s*=\s*)("[^"]*")')
+
+
+@dataclass(frozen=True)
+class Document:
+    label: str
+    tables: dict[str, Any]
+    rows: dict[tuple[str | int, ...], int]  # the line of each table and key
+
+    def row_of(self, location: Location) -> int | None:
+        """The line of a key or, failing that, of the nearest table that holds it."""
+        prefixes = (tuple(location[:length]) for length in range(len(location), 0, -1))
+        return next((self.rows[prefix] for prefix in prefixes if prefix in self.rows), None)
+
+    def validate(
+        self, model: type[_Model], values: Any, log: Log, under: Location = (), also_known: Sequence[str] = ()
+    ) -> _Model | None:
+        """The model, or None with every problem in the log."""
+        try:
+            return model.model_validate(values)
+        except ValidationError as error:
+            for found in error.errors():
+                message, fix = _described(model, found, under, also_known)
+                log.error(message, fix, file=self.label, row=self.row_of([*under, *found["loc"]]))
+            return None
+
+
+def read_document(path: Path, log: Log) -> Document:
+    lines = list(_with_plain_paths(re.split(r"\r\n|\r|\n", read_text(path, log=log))))
+    try:
+        tables = tomllib.loads("\n".join(lines))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        row = re.search(r"line (\d+)", str(error))
+        fix = "Write key = value, with text in straight quotes, decimal points, and dates as 2026-01-31."
+        raise InputError(Problem(f"This is not valid TOML: {error}.", fix, path.name, row and int(row[1]))) from None
+    return Document(path.name, tables, _rows(lines))
+
+
+def _with_plain_paths(lines: list[str]) -> Iterator[str]:
+    """TOML reads a backslash as an escape, which would turn the path "data\\new.csv" into two lines."""
+
+    def plain(quoted: str) -> str:
+        return re.sub(r"\\{1,2}", "/", re.sub(r'^"(\\{4}|\\{2})', '"//', quoted))
+
+    table = ""
+    for line in lines:
+        if header := _HEADER.match(line):
+            table = header[2]
+        elif table == "layers" and "columns" not in line:
+            line = _QUOTED.sub(lambda match: plain(match[0]), line)
+        elif table.startswith(("layers", "rule")):
+            line = _PATH_VALUE.sub(lambda match: match[1] + plain(match[2]), line)
+        yield line
+
+
+def _rows(lines: list[str]) -> dict[tuple[str | int, ...], int]:
+    rows: dict[tuple[str | int, ...], int] = {}
+    counts: dict[tuple[str | int, ...], int] = {}
+    table: tuple[str | int, ...] = ()
+    for row, line in enumerate(lines, start=1):
+        if header := _HEADER.match(line):
+            *parents, name = (part.strip(' "') for part in header[2].split("."))
+            table = ()
+            for parent in parents:
+                table = (*table, parent, counts[*table, parent]) if (*table, parent) in counts else (*table, parent)
+            table = (*table, name)
+            rows.setdefault(table, row)
+            if header[1] == "[[":
+                counts[table] = counts.get(table, -1) + 1
+                table = (*table, counts[table])
+                rows[table] = row
+        elif key := _KEY.match(line):
+            rows.setdefault((*table, key[1]), row)
+    return rows
+
+
+def _described(model: type[BaseModel], error: Any, under: Location, also_known: Sequence[str]) -> tuple[str, str]:
+    names = [part for part in error["loc"] if isinstance(part, str) and re.fullmatch(r"[\w -]+", part)]
+    if error["type"] == "extra_forbidden":
+        *parents, key = (part for part in error["loc"] if isinstance(part, str))
+        known = [*_keys_at(model, parents), *(() if parents else also_known)]
+        return f'"{key}" is not a known key here.', suggestion(key, known)
+    key = ".".join([*(part for part in under[:1] if isinstance(part, str)), *names])
+    if error["type"] == "missing" and isinstance(error["loc"][-1], str):
+        return f"{key} is missing.", "Add it."
+    if error["type"] == "value_error":
+        return f"{key}: {error['ctx']['error']}", ""
+    if error["type"] in ("model_type", "dict_type"):
+        return f"{key} cannot be {error['input']!r}.", "Give a table of keys."
+    wanted = error["msg"].replace("Input should", "It must").replace("Tuple should", "It must")
+    return f"{key} cannot be {error['input']!r}.", f"{wanted}."
+
+
+def suggestion(word: str, known: Sequence[str]) -> str:
+    """The nearest known word, or else all of them."""
+    nearest = [name for name in known if name.startswith(f"{word}_")] or difflib.get_close_matches(
+        word.lower(), known, 1, 0.5
+    )
+    return f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from: {', '.join(known)}."
+
+
+def _keys_at(model: type[BaseModel], names: Sequence[str]) -> list[str]:
+    for name in names:
+        if name in model.model_fields:
+            model = next(_models_in(model.model_fields[name].annotation), model)
+    return list(model.model_fields)
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _models_in(argument)

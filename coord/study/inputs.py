@@ -1,0 +1,162 @@
+"""Everything that a study names, read and checked in one pass."""
+
+import datetime
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from coord.annex.plan import BandPlan, band_plan
+from coord.rules.figures import is_member_state
+from coord.rules.rule import Rule, RuleKeys
+from coord.study import layers
+from coord.study.consistency import check_rules, check_study
+from coord.study.document import Document, read_document
+from coord.study.rule_tables import read_rules
+from coord.study.settings import About, Layers, Settings
+from geodata.borders import Borders
+from geodata.checksums import sha256
+from geodata.errors import Log, Problem
+from geodata.terrain import Terrain
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """A study that is fit to run. The tables are those of `geodata`'s readers."""
+
+    path: Path
+    settings: Settings
+    date: datetime.date
+    plan: BandPlan
+    rules: list[Rule]  # in force on the date
+    lapsed_rules: list[Rule]
+    borders: Borders
+    sea: BaseGeometry | None
+    stations: pd.DataFrame
+    dtt: pd.DataFrame  # in force on the date
+    sites: pd.DataFrame
+    terrain: Terrain | None
+    clutter: Terrain | None
+    regions: gpd.GeoDataFrame | None  # name, geometry
+    population: Path | None
+    warnings: list[Problem]
+    changes: Mapping[str, Mapping[str, Any]]  # to the file's rules, by id
+    files: dict[str, Path] = field(default_factory=dict)  # every file read, by its name in the study
+    checksums: dict[str, str] = field(default_factory=dict)  # their SHA-256
+
+    @property
+    def country(self) -> str:
+        return self.settings.study.country
+
+    @property
+    def home(self) -> BaseGeometry:
+        return self.borders.shapes[self.country]
+
+    @property
+    def title(self) -> str:
+        return self.settings.study.title or self.path.stem
+
+    @property
+    def neighbours(self) -> list[str]:
+        """The countries that a rule in force is owed to."""
+        return sorted({rule.country for rule in self.rules})
+
+    def is_third_country(self, country: str) -> bool:
+        return _is_third_country(self.settings.study, country, self.date)
+
+
+def _is_third_country(about: About, country: str, date: datetime.date) -> bool:
+    if country in about.treat_as_third_countries:
+        return True
+    return country not in about.treat_as_member_states and not is_member_state(country, date)
+
+
+def load_inputs(path: Path, changes: Mapping[str, Mapping[str, Any]] | None = None) -> Inputs:
+    """Read a study. `changes` replaces keys of the rules with these ids (or presets).
+
+    Raises `InputError` with every problem found.
+    """
+    log = Log()
+    document = read_document(path, log)
+    _apply(changes or {}, document, log)
+    settings = _read_settings(document, log)
+    written = read_rules(document, log)
+    if settings is None:
+        log.raise_errors()
+    assert settings is not None
+    about, date = settings.study, settings.study.date or datetime.date.today()
+    reader = layers.LayerReader(path.parent, settings, log)
+    borders = reader.borders()
+    rules = [
+        _for_neighbour(keys, country, _is_third_country(about, country, date), polygon, preset, row)
+        for keys, preset, row in written
+        for polygon in [reader.rule_area(keys, document.label, row)]
+        for country in dict.fromkeys(keys.neighbour)
+    ]
+    inputs = Inputs(
+        path=path,
+        settings=settings,
+        date=date,
+        plan=band_plan(settings.annex),
+        rules=[rule for rule in rules if rule.in_force(date)],
+        lapsed_rules=[rule for rule in rules if not rule.in_force(date)],
+        borders=borders,
+        sea=reader.sea(),
+        stations=reader.stations(borders),
+        dtt=reader.dtt(borders, date),
+        sites=reader.sites(borders),
+        terrain=reader.heights(settings.layers.terrain),
+        clutter=reader.heights(settings.layers.clutter, clutter=True),
+        regions=reader.regions(),
+        population=reader.population(),
+        warnings=log.warnings,
+        changes=changes or {},
+    )
+    layers_read = not log.errors
+    if borders.shapes and check_study(inputs, document, log):
+        check_rules(inputs, log, layers_read)
+    log.raise_errors()
+    files = {path.name: path, **reader.files}
+    return replace(inputs, files=files, checksums={label: sha256(file) for label, file in files.items()})
+
+
+def _apply(changes: Mapping[str, Mapping[str, Any]], document: Document, log: Log) -> None:
+    tables = document.tables.get("rule", [])
+    for name, keys in changes.items():
+        matching = [
+            table for table in tables if isinstance(table, dict) and table.get("id", table.get("preset")) == name
+        ]
+        if not matching:
+            log.error(
+                f'No rule has the id "{name}".', "Give the id, or the preset, of a [[rule]].", file=document.label
+            )
+        for table in matching:
+            table.update(keys)
+
+
+def _read_settings(document: Document, log: Log) -> Settings | None:
+    """Tables with errors are logged and then set aside, so that the layers can be checked in the same pass."""
+    tables = {name: table for name, table in document.tables.items() if name != "rule"}
+    if settings := document.validate(Settings, tables, log, also_known=("rule",)):
+        return settings
+    quiet: Callable[[Any], Settings | None] = lambda values: document.validate(Settings, values, Log())  # noqa: E731
+    about = tables.get("study")
+    sound = {"study": {"country": about.get("country")} if isinstance(about, dict) else None}
+    for name, table in tables.items():
+        if name == "layers" and isinstance(table, dict):
+            table = {key: value for key, value in table.items() if document.validate(Layers, {key: value}, Log())}
+        if quiet(sound | {name: table}):
+            sound[name] = table
+    return quiet(sound)
+
+
+def _for_neighbour(
+    keys: RuleKeys, country: str, third: bool, polygon: shapely.Geometry | None, preset: str, row: int | None
+) -> Rule:
+    values = dict(keys) | {"country": country, "third_country": third, "polygon": polygon, "preset": preset, "row": row}
+    return Rule.model_construct(keys.model_fields_set, **values)

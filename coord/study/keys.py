@@ -1,0 +1,29 @@
+"""The kinds of value that the study file's tables share."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
+
+from geodata.countries import iso_a2
+
+
+class Table(BaseModel):
+    """A table of the study file. An unknown key is an error."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def listed(value: Any) -> Any:
+    """One value stands for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _country(text: str) -> str:
+    code = iso_a2(text) or (text.upper() if len(text) == 2 and text.isascii() and text.isalpha() else None)
+    if code is None:
+        raise ValueError(f'"{text}" is not a country code. Use ISO alpha-2, such as "LT".')
+    return code
+
+
+Country = Annotated[str, AfterValidator(_country)]
+Countries = Annotated[tuple[Country, ...], BeforeValidator(listed)]

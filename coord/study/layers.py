@@ -1,0 +1,173 @@
+"""Reading the layers that a study names. Problems go to the log, and a layer that fails comes back empty."""
+
+import datetime
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from coord.rules.rule import RuleKeys
+from coord.study.settings import File, Settings, TableFile, VectorFile
+from geodata import bundled, dtt, sites, stations
+from geodata.borders import Borders, bundled_borders, read_borders
+from geodata.countries import country_name
+from geodata.errors import InputError, Log, Problem
+from geodata.formats.rasters import open_raster
+from geodata.formats.tables import TableSource
+from geodata.formats.vectors import read_vector
+from geodata.geodesy import polygons_of
+from geodata.station_antennas import antenna_file
+from geodata.terrain import Terrain
+
+BUNDLED = "bundled:"
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
+_NAME_COLUMNS = ("name", "name_latn", "nuts_name", "region", "pavadinimas", "nazwa", "nom")
+
+
+class LayerReader:
+    def __init__(self, folder: Path, settings: Settings, log: Log) -> None:
+        self.files: dict[str, Path] = {}
+        self._folder, self._settings, self._layers, self._log = folder, settings, settings.layers, log
+
+    def borders(self) -> Borders:
+        given = self._layers.borders
+        if given is None:
+            self._locate(File(path=f"{BUNDLED}europe_countries.gpkg"))
+            return bundled_borders()
+        with self._log.collecting():
+            path, label = self._locate(given)
+            gap_m = self._settings.sampling.border_gap_m
+            return read_borders(path, self._log, label=label, gap_m=gap_m, layer=given.layer, crs=given.crs)
+        return Borders({}, is_bundled=False)
+
+    def stations(self, borders: Borders) -> pd.DataFrame:
+        table = stations.empty_stations()
+        with self._log.collecting():
+            folder = self._locate(self._layers.antennas)[0] if self._layers.antennas else None
+            defaults = self._settings.station_defaults.model_dump(exclude_none=True)
+            if sources := self._sources(self._layers.stations):
+                table = stations.read_stations(sources, defaults, self._log, antenna_folder=folder)
+        country = self._settings.study.country
+        if country in borders.shapes and len(table):
+            stations.check_positions(table, borders.shapes[country], country_name(country), self._log)
+        for file in [*map(antenna_file, table["antenna"].unique()), *table["spectrum"].unique()]:
+            if file:
+                self._note(Path(file))
+        return table
+
+    def dtt(self, borders: Borders, date: datetime.date) -> pd.DataFrame:
+        table = self._located(dtt.read_dtt, self._layers.dtt, borders, dtt.empty_dtt())
+        periods = zip(table["valid_from"], table["valid_until"], strict=True)
+        in_force = pd.Series([(start or date) <= date <= (end or date) for start, end in periods], dtype=bool)
+        for file, lapsed in table[~in_force].groupby("source_file"):
+            self._log.warn(f"Not in force on {date}, so left out: {', '.join(lapsed['id'])}.", file=str(file))
+        return table[in_force].reset_index(drop=True)
+
+    def sites(self, borders: Borders) -> pd.DataFrame:
+        return self._located(sites.read_sites, self._layers.protected_sites, borders, sites.empty_sites())
+
+    def heights(self, given: File | None, *, clutter: bool = False) -> Terrain | None:
+        with self._log.collecting():
+            if given is not None:
+                path, label = self._locate(given)
+                terrain = Terrain(path, label=label, clutter=clutter)
+                for file in terrain.files:
+                    self._note(file)
+                return terrain
+        return None
+
+    def population(self) -> Path | None:
+        with self._log.collecting():
+            if self._layers.population is not None:
+                path, label = self._locate(self._layers.population)
+                with open_raster(path, label):
+                    return path
+        return None
+
+    def sea(self) -> BaseGeometry | None:
+        with self._log.collecting():
+            if self._layers.sea is not None:
+                return shapely.union_all(self._polygons(self._layers.sea)[0].geometry.to_numpy())
+        return None
+
+    def regions(self) -> gpd.GeoDataFrame | None:
+        with self._log.collecting():
+            if (given := self._layers.regions) is not None:
+                table, label = self._polygons(given)
+                headers = {str(name).lower(): name for name in table.columns if name != "geometry"}
+                wanted = [given.name_column.lower()] if given.name_column else _NAME_COLUMNS
+                if not (column := next((headers[name] for name in wanted if name in headers), None)):
+                    fix = (
+                        f'Write regions = {{ path = "{label}", name_column = "…" }} with one of: '
+                        f"{', '.join(headers.values())}."
+                    )
+                    raise InputError(Problem("No column holds the regions' names.", fix, label))
+                names = [f"#{row}" if pd.isna(name) else str(name) for row, name in enumerate(table[column], start=1)]
+                return (
+                    gpd.GeoDataFrame({"name": names}, geometry=table.geometry.to_numpy(), crs=4326)
+                    .dissolve("name")
+                    .reset_index()
+                )
+        return None
+
+    def rule_area(self, rule: RuleKeys, label: str, row: int | None) -> BaseGeometry | None:
+        with self._log.collecting():
+            if isinstance(rule.area, str):
+                return shapely.union_all(self._polygons(VectorFile(path=rule.area or "."))[0].geometry.to_numpy())
+            if rule.area is not None:
+                if (polygon := polygons_of(shapely.Polygon(rule.area))).is_empty:
+                    fix = "Give three or more [longitude, latitude] corners that are not in one line."
+                    raise InputError(Problem(f'The area of "{rule.id}" encloses nothing.', fix, label, row))
+                return polygon
+        return None
+
+    def _polygons(self, given: VectorFile) -> tuple[gpd.GeoDataFrame, str]:
+        path, label = self._locate(given)
+        table = read_vector(path, layer=given.layer, crs=given.crs, label=label)
+        shapes = [shapely.MultiPolygon() if shape is None else polygons_of(shape) for shape in table.geometry]
+        faults = [row for row, shape in enumerate(shapes, start=1) if shape.is_empty] if shapes else [1]
+        if faults:
+            raise InputError(*(Problem("The feature is not a polygon.", "Give an area.", label, row) for row in faults))
+        return table.set_geometry(shapes, crs=4326), label
+
+    def _located(
+        self, read: Callable[..., pd.DataFrame], given: tuple[TableFile, ...], borders: Borders, empty: pd.DataFrame
+    ) -> pd.DataFrame:
+        """A table whose rows each name their country."""
+        with self._log.collecting():
+            if sources := self._sources(given):
+                table = read(sources, self._log)
+                dtt.check_positions(table, borders.shapes, self._log)
+                return table
+        return empty
+
+    def _sources(self, given: tuple[TableFile, ...]) -> list[TableSource]:
+        return [
+            TableSource(
+                *self._locate(file), sheet=file.sheet, encoding=file.encoding, crs=file.crs, columns=file.columns
+            )
+            for file in given
+        ]
+
+    def _locate(self, given: File) -> tuple[Path, str]:
+        """The file, and its name in messages and results, which shows no folder outside the study's."""
+        text = given.path.replace("\\", "/")
+        path = bundled.DATA / Path(text.removeprefix(BUNDLED)).name if text.startswith(BUNDLED) else self._folder / text
+        for sidecar in _SIDECARS if path.suffix.lower() == ".shp" else ():
+            self._note(path.with_suffix(sidecar))
+        return path, self._note(path)
+
+    def _note(self, path: Path) -> str:
+        path, folder = Path(os.path.abspath(path)), os.path.abspath(self._folder)  # noqa: PTH100 (links stay as named)
+        label = path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.name
+        if path.parent == bundled.DATA:
+            label = BUNDLED + path.name
+        if self.files.get(label, path) != path:
+            label = f"{path.parent.name}/{path.name}"
+        if os.path.isfile(path):  # noqa: PTH113 (false, not an error, for a name that cannot exist)
+            self.files[label] = path
+        return label

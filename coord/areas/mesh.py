@@ -1,0 +1,159 @@
+"""The points at which the map is computed, and the polygons that their values give.
+
+The grid's cells come first. Along borders, where a limit can bite in a strip narrower than a cell, finer points follow.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from rasterio import Affine
+from rasterio.features import rasterize
+from shapely.geometry.base import BaseGeometry
+
+from coord.engine.engine import edges_in_space, nearest_points
+from geodata.contours import polygons_between
+from geodata.geodesy import edges_of, polygons_of, projected, to_degrees, unprojected
+
+_FINE_M = 125
+_TILE = 8  # squares between cell centres, along a tile's side
+_SMOOTHING = 1 / 100  # of a cell
+_LOWEST = -1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    transform: Affine  # of the rasters, in EPSG:3035
+    in_home: np.ndarray  # [row, column]: whether the cell's centre is in the home country
+    cells: np.ndarray  # the flat positions of the cells that are computed, which include a margin
+    coordinates: np.ndarray  # [point, lon/lat]: those cells, then the fine points
+    tiles: np.ndarray  # [tile, top row/left column] of the tiles that hold fine points
+    tile_points: np.ndarray  # [tile, fine row, fine column]: the point's number, or -1
+
+    @property
+    def is_published(self) -> np.ndarray:
+        """For each point, whether it is a cell of the rasters."""
+        return np.concatenate(
+            [self.in_home.ravel()[self.cells], np.zeros(len(self.coordinates) - len(self.cells), bool)]
+        )
+
+    def raster(self, values: np.ndarray) -> np.ndarray:
+        """NaN outside the home country."""
+        return np.where(self.in_home, self._grid(values), np.float32(np.nan))
+
+    def widened(self, region: BaseGeometry) -> BaseGeometry:
+        """A region with every point that a contour inside it can depend on."""
+        size = self.transform.a
+        return unprojected(projected(region).simplify(size / 2).buffer(2.5 * size, quad_segs=2))
+
+    def _grid(self, values: np.ndarray) -> np.ndarray:
+        grid = np.full(self.in_home.size, np.nan, np.float32)
+        grid[self.cells] = values[: len(self.cells)]
+        return grid.reshape(self.in_home.shape)
+
+    def regions_under(self, values: np.ndarray, levels: list[float]) -> list[BaseGeometry]:
+        """Where the values are under each level, in WGS84: simplified only outward, and not yet clipped."""
+        if not (values < max(levels)).any():
+            return [shapely.MultiPolygon()] * len(levels)
+        grid, size = self._grid(values), self.transform.a
+        x = self.transform.c + size * (np.arange(grid.shape[1]) + 0.5)
+        y = self.transform.f - size * (np.arange(grid.shape[0]) + 0.5)
+        tiles = self._fine_tiles(grid, values, max(levels))
+        for top, left in self.tiles:
+            grid[top + 1 : top + _TILE, left + 1 : left + _TILE] = np.nan
+        steps = np.linspace(0, _TILE * size, self.tile_points.shape[1])
+
+        regions = []
+        for level in levels:
+            under = float(np.nextafter(np.float32(level), np.float32(_LOWEST)))
+            pieces = polygons_between(x, y, grid, _LOWEST, under)
+            for (top, left), fine in tiles:
+                if (fine < level).all():
+                    pieces.append(shapely.box(x[left], y[top + _TILE], x[left + _TILE], y[top]))
+                elif (fine < level).any():
+                    pieces += polygons_between(x[left] + steps, y[top] - steps, fine, _LOWEST, under)
+            smooth = shapely.simplify(np.array(pieces, object), 0.99 * _SMOOTHING * size)
+            grown = shapely.buffer(smooth, _SMOOTHING * size, join_style="mitre", mitre_limit=2)
+            regions.append(unprojected(polygons_of(shapely.union_all(grown))))
+        return regions
+
+    def _fine_tiles(self, grid: np.ndarray, values: np.ndarray, level: float) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The tiles with a value under the level: their own fine points, and the cells interpolated elsewhere."""
+        span, side = np.arange(_TILE + 1), self.tile_points.shape[1]
+        coarse = grid[self.tiles[:, 0, None, None] + span[:, None], self.tiles[:, 1, None, None] + span]
+        own = np.where(self.tile_points >= 0, values[self.tile_points], np.float32(np.nan))
+        wanted = (coarse < level).any(axis=(1, 2)) | (own < level).any(axis=(1, 2))
+        position = np.linspace(0, _TILE, side)
+        before, after, share = (
+            np.floor(position).astype(int),
+            np.ceil(position).astype(int),
+            (position % 1).astype(np.float32),
+        )
+        fine = coarse[wanted]
+        fine = fine[:, before] + (fine[:, after] - fine[:, before]) * share[:, None]
+        fine = fine[:, :, before] + (fine[:, :, after] - fine[:, :, before]) * share
+        return list(zip(self.tiles[wanted], np.where(np.isnan(own[wanted]), fine, own[wanted]), strict=True))
+
+
+def build_mesh(home: BaseGeometry, critical: BaseGeometry, resolution_m: float) -> Mesh:
+    """`critical` holds the lines and points beside which fields change fastest. Both are in WGS84."""
+    flat = projected(home)
+    west, south, east, north = (np.array(flat.bounds) / resolution_m).tolist()
+    left, top = math.floor(west) - 3, math.ceil(north) + 3
+    shape = tuple(_TILE * math.ceil(cells / _TILE) + 1 for cells in (top - south + 3, east - left + 3))
+    transform = Affine(resolution_m, 0, left * resolution_m, 0, -resolution_m, top * resolution_m)
+    between = transform * Affine.translation(0.5, 0.5)  # the squares whose corners are cell centres
+
+    def burn(geometry: BaseGeometry, lattice: Affine, touched: bool) -> np.ndarray:
+        if geometry.is_empty:
+            return np.zeros(shape, bool)
+        return rasterize(
+            shapely.get_parts(geometry), shape, transform=lattice, all_touched=touched, dtype="uint8"
+        ).view(bool)
+
+    squares = burn(flat, between, True)
+    cells = np.flatnonzero(_corners(squares))
+    row, column = np.divmod(cells, shape[1])
+    centres = to_degrees(np.column_stack(transform * (column + 0.5, row + 0.5)))
+
+    split = int(np.clip(round(resolution_m / _FINE_M), 2, 8))
+    near = _corners(np.roll(_corners(burn(projected(critical), between, True)), (-1, -1), (0, 1)))
+    tiles, nodes = _fine_nodes(squares & near, split)
+    distinct, number = np.unique(nodes[nodes >= 0], return_inverse=True)
+    fine_row, fine_column = np.divmod(distinct, shape[1] * split)
+    fine, kept = _at_home(
+        home, to_degrees(np.column_stack(between * (fine_column / split, fine_row / split))), resolution_m / split
+    )
+    tile_points = np.full(nodes.shape, -1)
+    tile_points[nodes >= 0] = np.where(kept, len(cells) + np.cumsum(kept) - 1, -1)[number]
+    return Mesh(
+        transform, burn(flat, transform, False), cells, np.concatenate([centres, fine[kept]]), tiles, tile_points
+    )
+
+
+def _corners(squares: np.ndarray) -> np.ndarray:
+    """The nodes at the corners of the marked squares, over the last two axes."""
+    nodes = squares.copy()
+    nodes[..., 1:, :] |= squares[..., :-1, :]
+    nodes[..., 1:] |= nodes[..., :-1].copy()
+    return nodes
+
+
+def _fine_nodes(squares: np.ndarray, split: int) -> tuple[np.ndarray, np.ndarray]:
+    """The tiles that hold marked squares, and their fine nodes' numbers in the whole fine lattice (-1: unmarked)."""
+    tiles = np.unique(np.argwhere(squares) // _TILE, axis=0) * _TILE
+    span = np.arange(_TILE * split + 1)
+    rows, columns = tiles[:, 0, None, None] * split + span[:, None], tiles[:, 1, None, None] * split + span
+    marked = _corners(squares[rows // split, columns // split])
+    return tiles, np.where(marked, rows * squares.shape[1] * split + columns, -1)
+
+
+def _at_home(home: BaseGeometry, coordinates: np.ndarray, spacing_m: float) -> tuple[np.ndarray, np.ndarray]:
+    """Points just abroad move onto the border, so that the narrowest strip shows. Those further out are dropped."""
+    abroad = ~shapely.contains_xy(home, *coordinates.T)
+    distances_km, nearest = nearest_points(edges_in_space(edges_of(home)[0]), coordinates[abroad])
+    coordinates[abroad] = nearest
+    kept = np.ones(len(coordinates), bool)
+    kept[abroad] = distances_km * 1000 <= 1.5 * spacing_m
+    return coordinates, kept

@@ -16,3 +16,23 @@ def shared():
     if not (SHARED / "p1546").is_dir():
         pytest.skip("the reference data folder (../shared) is absent")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def example_results():
+    """The bundled example, run once for all tests. Leave it unchanged."""
+    from coord import example
+    from coord.results import run_study
+    from coord.study.inputs import load_inputs
+
+    return run_study(load_inputs(example.FOLDER / "study.toml"))
+
+
+@pytest.fixture(scope="session")
+def example_folder(example_results, tmp_path_factory):
+    """Its results folder. Copy it before changing anything."""
+    from coord.outputs.write import write_results
+
+    folder = tmp_path_factory.mktemp("example") / "results"
+    write_results(example_results, folder)
+    return folder

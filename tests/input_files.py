@@ -50,9 +50,7 @@ def section(name, inner="", **keys):
 
 def diagram(name, values):
     key = "t_eff_hgt" if name == "ANT_HGT" else "t_attn"
-    return section(
-        name, "".join(f"{key}@azm{10 * place:03d}={value}\n" for place, value in enumerate(values))
-    )
+    return section(name, "".join(f"{key}@azm{10 * place:03d}={value}\n" for place, value in enumerate(values)))
 
 
 def gt1(inner="", **changes):

@@ -50,9 +50,7 @@ def test_the_in_block_limit_is_per_5_mhz():
     assert [found[n, "B.1"].margin_db for n in range(3)] == pytest.approx([0.0103, -3, 0], abs=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("limit_dbm", "result"), [(55.9, "note"), (56, "pass"), (64, "pass"), (64.1, "note")]
-)
+@pytest.mark.parametrize(("limit_dbm", "result"), [(55.9, "note"), (56, "pass"), (64, "pass"), (64.1, "note")])
 def test_an_unusual_in_block_limit_gets_a_note(limit_dbm, result):
     assert check(in_block_limit_dbm=limit_dbm)[-1, "B.1"].result == result
 
@@ -128,9 +126,7 @@ def test_a_station_takes_the_case_of_its_region(tmp_path):
 
 def test_unknown_regions_and_missing_spectra_are_errors(tmp_path):
     log = Log()
-    found = check(
-        {"spectrum": str(tmp_path / "x.csv")}, log=log, protection=[{"case": "C", "regions": ["Up"]}]
-    )
+    found = check({"spectrum": str(tmp_path / "x.csv")}, log=log, protection=[{"case": "C", "regions": ["Up"]}])
     assert found[0, "B.2"].result == "unchecked"
     assert '"Up"' in log.errors[0].message
     assert [(error.file, error.row) for error in log.errors[1:]] == [("s.csv", 2), ("x.csv", None)]

@@ -105,9 +105,7 @@ def test_a_path_is_reciprocal_and_under_its_ceiling(seed, time_percent, share):
     backwards = distance[-1] - distance[::-1], *(values[::-1].copy() for values in samples[1:])
     climate = True, 55.0, 45.0, 325.0, 1.0, 1.0
     field = path_terms(*samples, 800.0, time_percent, tx_m, rx_m, *climate).field_dbuv_m
-    assert path_terms(*backwards, 800.0, time_percent, rx_m, tx_m, *climate).field_dbuv_m == pytest.approx(
-        field
-    )
+    assert path_terms(*backwards, 800.0, time_percent, rx_m, tx_m, *climate).field_dbuv_m == pytest.approx(field)
     assert field <= field_ceiling_dbuv_m(share * distance[-1], 800.0, time_percent) + 1e-9
 
 

@@ -1,0 +1,5 @@
+"""`python -m coord`, for where the `coord` command is not on the path."""
+
+from coord.cli import main
+
+main()

@@ -1,0 +1,101 @@
+"""What all commands share: the application, printing, progress and exit statuses."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from coord._version import __version__
+from geodata.errors import InputError
+
+BAD_INPUT, CHECK_FAILED = 2, 3
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.", show_default=False)]
+OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
+
+app = typer.Typer(
+    help="Cross-border coordination of the 800 MHz band (Commission Decision 2010/267/EU). Start with: coord demo",
+    epilog="Exit status: 0 when the job ran, 2 for bad input, 3 when --strict or verify finds a failure.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"coord800 {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    os.environ["PROJ_NETWORK"] = "OFF"
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy code page lacks µ and many place names
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="coord")
+    except InputError as error:
+        say(str(error), error=True)
+        count = len(error.problems)
+        say(f"{count:,} problem{'s' * (count != 1)} found.", style="bold red", error=True)
+        sys.exit(BAD_INPUT)
+
+
+def _plain(text: str, style: str = "") -> Text:
+    """Users' text is neither markup nor terminal control."""
+    return Text("".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text), style)
+
+
+def say(text: str = "", *, style: str = "", error: bool = False) -> None:
+    Console(stderr=error, soft_wrap=True).print(_plain(text, style))
+
+
+def warn(warnings: Sequence[object], most: int | None = None) -> None:
+    for warning in warnings[:most]:
+        say(f"Warning: {warning}", style="yellow", error=True)
+    if most is not None and len(warnings) > most:
+        say(f"… and {len(warnings) - most:,} more warnings, in the report.", style="yellow", error=True)
+
+
+def show_table(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], numeric: Sequence[int] = ()
+) -> None:
+    """`numeric` gives the positions of the columns to align right."""
+    from rich import box
+    from rich.table import Table
+
+    table = Table(title=_plain(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    for position, header in enumerate(headers):
+        table.add_column(_plain(header), justify="right" if position in numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(_plain(str(cell)) for cell in row))
+    console = Console()
+    (console if console.is_terminal else Console(width=200)).print(table)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """Gives a function to call with the task in hand and the share of the job that is done."""
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        job = bar.add_task("Starting (the first run compiles the engine, once)", total=1)
+        yield lambda task, share: bar.update(job, description=_plain(task).plain, completed=share)

@@ -1,0 +1,1 @@
+"""The command that proposes changes to failing stations."""

@@ -1,0 +1,7 @@
+"""The study's `[mitigation]` table."""
+
+from coord.study.keys import Table
+
+
+class MitigationSettings(Table):
+    pass

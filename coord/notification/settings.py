@@ -1,0 +1,7 @@
+"""The study's `[notification]` table."""
+
+from coord.study.keys import Table
+
+
+class NotificationSettings(Table):
+    pass

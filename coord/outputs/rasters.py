@@ -1,0 +1,59 @@
+"""The rasters, as Cloud Optimized GeoTIFF."""
+
+from pathlib import Path
+
+import numpy as np
+from rasterio import Affine
+from rasterio.io import MemoryFile
+
+from coord.areas.survey import Areas
+from coord.study.inputs import Inputs
+from maps.scene import BARRED_DBM, GRID_CRS, UNLIMITED_DBM
+
+NODATA = -9999.0
+
+
+def write_rasters(inputs: Inputs, areas: Areas, folder: Path) -> None:
+    folder.mkdir()
+    reference, notice = inputs.settings.reference_station, inputs.settings.study.notice
+    about = {"title": inputs.title, "date": str(inputs.date)} | ({"notice": notice} if notice else {})
+    for block, values in areas.permitted.items():
+        tags = about | {
+            "reference_station": f"omnidirectional, {reference.height_m:g} m, {reference.bandwidth_mhz:g} MHz",
+            "special_values": f"{BARRED_DBM:g}: the site is barred; {UNLIMITED_DBM:g}: no limit applies",
+        }
+        bands = {
+            (f"Permitted e.i.r.p., {block} MHz", "dBm/5 MHz"): np.floor(values * np.float32(128)) / np.float32(128)
+        }
+        _write(folder / f"permitted_eirp_{block}.tif", areas.transform, bands, tags)
+    for band, values in areas.incoming.items():
+        dominant = areas.dominant[band]
+        rows = np.unique(dominant[dominant >= 0]).astype(int)
+        tags = about | {"basis": areas.incoming_basis} | {f"entry_{row + 1}": inputs.dtt["id"][row] for row in rows}
+        bands = {
+            (f"Foreign DTT, {band} MHz", "dB(uV/m)"): np.ceil(values * np.float32(128)) / np.float32(128),
+            ("Dominant entry, named in the tag entry_N; 0 for none", ""): dominant + 1,
+        }
+        _write(folder / f"incoming_dtt_{band}.tif", areas.transform, bands, tags)
+
+
+def _write(path: Path, transform: Affine, bands: dict[tuple[str, str], np.ndarray], tags: dict[str, str]) -> None:
+    """Through memory, since GDAL does not always report a full disk."""
+    values = np.nan_to_num(np.stack(list(bands.values())), nan=NODATA).astype(np.float32)
+    count, height, width = values.shape
+    options = {"compress": "deflate", "level": 3, "predictor": "yes", "resampling": "nearest", "nodata": NODATA}
+    with MemoryFile() as memory:
+        with memory.open(
+            driver="COG",
+            count=count,
+            height=height,
+            width=width,
+            dtype="float32",
+            crs=GRID_CRS,
+            transform=transform,
+            **options,
+        ) as raster:
+            raster.write(values)
+            raster.descriptions, raster.units = zip(*bands, strict=True)
+            raster.update_tags(**tags)
+        path.write_bytes(memory.read())

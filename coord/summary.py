@@ -1,0 +1,31 @@
+"""A result in two small tables, for the terminal and for notebooks."""
+
+import pandas as pd
+import shapely
+
+from coord.areas.survey import Areas
+from coord.results import Results
+from coord.rules.rows import VERDICTS
+from geodata.geodesy import area_km2
+
+_SHOWN = ["clear", "coordinate", "exceeds", "unchecked"]
+
+
+def verdict_counts(results: Results) -> pd.DataFrame:
+    """The stations, and any DTT entries that were judged, by verdict."""
+    entries = results.checks[results.checks["subject"] == "dtt"]
+    worst = entries["verdict"].map(VERDICTS.index).groupby(entries["owner"]).max().map(lambda rank: VERDICTS[rank])
+    verdicts = {"stations": results.stations["verdict"]} | ({"DTT entries": worst} if len(worst) else {})
+    return pd.DataFrame(
+        {noun: found.value_counts().reindex(_SHOWN, fill_value=0) for noun, found in verdicts.items()}
+    ).T.rename_axis(columns=None)
+
+
+def area_totals(areas: Areas) -> pd.DataFrame:
+    """km² by block and third country, with every kind of deviation counted once where they overlap."""
+    layer = areas.deviation_areas
+    totals = {
+        key: area_km2(shapely.union_all(group.geometry.to_numpy()))
+        for key, group in layer.groupby(["block", "third_country"])
+    }
+    return pd.Series(totals).unstack(fill_value=0.0) if totals else pd.DataFrame()

@@ -1,0 +1,149 @@
+"""A run's results as the scene that the maps draw."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from coord.outputs.wording import wording
+from coord.results import Results
+from coord.rules.figures import least_sure
+from coord.study.inputs import Inputs
+from coord.study.settings import File
+from geodata.bundled import FILE_CREDITS
+from geodata.carriers import TV_CHANNEL_MHZ, tv_channel_centre_mhz
+from maps import palette
+from maps.scene import Scene
+
+_PIECE_KM = 2.0
+_LINE_COLUMNS = ["rule_id", "neighbour", "line_km", "margin_db"]
+
+
+def scene_of(results: Results, language: str = "en") -> Scene:
+    """Everything that the results hold, with the parameters in a language."""
+    inputs, areas = results.inputs, results.areas
+    deviation = inputs.settings.deviation
+    checks = pd.DataFrame(results.checks[results.checks["subject"] != "dtt"].drop(columns="geometry"))
+    optional: dict[str, Any] = {"regions": inputs.regions, "service_areas": results.service_areas}
+    scene = Scene(
+        home=inputs.country,
+        title=inputs.title,
+        date=inputs.date,
+        notice=inputs.settings.study.notice,
+        parameters=parameters(results, language),
+        credits=_credits(inputs),
+        countries=inputs.borders.frame,
+        third_countries=[country for country in inputs.neighbours if inputs.is_third_country(country)],
+        unavailable_dbm=deviation.block_unavailable_dbm,
+        reduced_dbm=deviation.reduced_power_dbm,
+        class_edges_dbm=[low for low, _ in deviation.classes_dbm],
+        border_lines=border_lines(results),
+        dtt=dtt_layer(inputs),
+        protected_sites=site_layer(inputs),
+        stations=results.stations.assign(proposal=[results.proposals.get(row, "") for row in results.stations.index]),
+        checks=checks.rename(columns={"owner": "station"}),
+        **{name: layer for name, layer in optional.items() if layer is not None},
+    )
+    if areas is None:
+        return scene
+    return replace(
+        scene,
+        blocks=[block.name for block in inputs.plan.blocks],
+        transform=areas.transform,
+        permitted=areas.permitted,
+        incoming=areas.incoming,
+        deviation_areas=areas.deviation_areas,
+        power_classes=areas.power_classes,
+        coordination_zones=areas.coordination_zones,
+        unchecked_areas=areas.unchecked_areas,
+    )
+
+
+def rule_statuses(results: Results) -> dict[tuple[str, str], str]:
+    """By rule and neighbour, how sure the figures are: the rule's own, or any less sure that its checks drew on."""
+    statuses: dict[tuple[str, str], str] = {rule.key: rule.status for rule in results.inputs.rules}
+    doubted = results.checks.loc[results.checks["status"] != "", ["rule_id", "neighbour", "status"]]
+    for rule_id, neighbour, status in doubted.drop_duplicates().itertuples(index=False):
+        statuses[rule_id, neighbour] = least_sure(statuses[rule_id, neighbour], status)
+    return statuses
+
+
+def parameters(results: Results, language: str, neighbour: str | None = None) -> list[str]:
+    """The lines of a map's title block: for the whole study, or naming only one neighbour's rules."""
+    say, inputs = wording(language), results.inputs
+    reference, deviation = inputs.settings.reference_station, inputs.settings.deviation
+    statuses = {key: status for key, status in rule_statuses(results).items() if neighbour in (None, key[1])}
+
+    def named(*wanted: str) -> str:
+        presets = {rule.id: rule.id.split("/")[0] if rule.preset else rule.id for rule in inputs.rules}
+        return ", ".join(dict.fromkeys(presets[key[0]] for key, status in statuses.items() if status in wanted))
+
+    def lines() -> Iterator[str]:
+        if results.areas is not None:
+            height, bandwidth = say.number(reference.height_m), say.number(reference.bandwidth_mhz)
+            cell = say.number(inputs.settings.grid.resolution_m)
+            yield say("parameter.reference", height=height, bandwidth=bandwidth, cell=cell)
+            reduced, unavailable = say.number(deviation.reduced_power_dbm), say.number(deviation.block_unavailable_dbm)
+            yield say("parameter.thresholds", reduced=reduced, unavailable=unavailable)
+        yield say("parameter.no_terrain" if inputs.terrain is None else "parameter.terrain")
+        for status in ("unverified", "secondary"):
+            if rules := named(status):
+                yield say(f"parameter.{status}", rules=rules)
+        if rules := named("", "verified"):
+            yield say("parameter.rules", rules=rules)
+        if not statuses:
+            yield say("parameter.no_rules")
+        if neighbour is None and (count := int((inputs.stations["assumed"] != "").sum())):
+            yield say("parameter.assumed", count=say.number(count), total=say.number(len(inputs.stations)))
+
+    return list(lines())
+
+
+def _credits(inputs: Inputs) -> list[str]:
+    layers = (layer if isinstance(layer, tuple) else (layer,) for _, layer in inputs.settings.layers)
+    files = [file for layer in layers for file in layer if isinstance(file, File)]
+    bundled = [FILE_CREDITS.get(file.path.removeprefix("bundled:"), "") for file in files]
+    return list(dict.fromkeys(filter(None, [*(file.credit for file in files), *bundled])))
+
+
+def dtt_layer(inputs: Inputs) -> gpd.GeoDataFrame:
+    """Assignments as points, and allotments as polygons."""
+    dtt = inputs.dtt
+    points = shapely.points(dtt[["longitude", "latitude"]].to_numpy(float))
+    shapes = [point if area is None else area for point, area in zip(points, dtt["area"], strict=True)]
+    table = dtt[["id", "name", "country", "kind", "frequency_mhz", "erp_dbw", "height_m"]]
+    channel = np.rint((dtt["frequency_mhz"] - tv_channel_centre_mhz(0)) / TV_CHANNEL_MHZ)
+    return gpd.GeoDataFrame(table.assign(channel=channel), geometry=shapes, crs=4326)
+
+
+def site_layer(inputs: Inputs) -> gpd.GeoDataFrame:
+    points = shapely.points(inputs.sites[["longitude", "latitude"]].to_numpy(float))
+    return gpd.GeoDataFrame(inputs.sites, geometry=points, crs=4326)
+
+
+def border_lines(results: Results) -> gpd.GeoDataFrame:
+    """The lines through the test points, in pieces of one class of margin, each with its least margin."""
+    points = results.border_points
+    if points is None or points.empty:
+        empty = pd.DataFrame(columns=_LINE_COLUMNS).astype({"line_km": float, "margin_db": float})
+        return gpd.GeoDataFrame(empty, geometry=[], crs=4326)
+    line = points.groupby(["rule_id", "neighbour", "part"], sort=False).ngroup().to_numpy()
+    xy, margin = points[["longitude", "latitude"]].to_numpy(), points["margin_db"].to_numpy()
+    # A step between two test points takes the lesser margin of the two; a point alone is a step to itself.
+    joined = np.append(line[1:] == line[:-1], False)
+    starts = np.flatnonzero(joined | ~np.roll(joined, 1))
+    ends = starts + joined[starts]
+    least = np.fmin(margin[starts], margin[ends])
+    keys = np.column_stack(
+        [line[starts], palette.margin_classes(pd.Series(least)), points["along_km"].to_numpy()[starts] // _PIECE_KM]
+    )
+    opens = np.append(True, (keys[1:] != keys[:-1]).any(axis=1))
+    first, piece = np.flatnonzero(opens), np.cumsum(opens) - 1
+    vertices, owners = np.insert(ends, first, starts[first]), np.insert(piece, first, piece[first])
+    table = points.iloc[starts[first]][_LINE_COLUMNS].assign(margin_db=np.fmin.reduceat(least, first))
+    shapes = shapely.linestrings(xy[vertices], indices=owners)
+    return gpd.GeoDataFrame(table.reset_index(drop=True), geometry=shapes, crs=4326)

@@ -71,7 +71,7 @@ def described_areas(inputs: Inputs, areas: Areas, stations: gpd.GeoDataFrame) ->
                 "expected_end": end.isoformat() if end else "",
             }
         )
-    kinds = {"stations_inside": int, "stations_in_block": int}
+    kinds: dict[str, type] = {"stations_inside": int, "stations_in_block": int}
     kinds |= dict.fromkeys(("applied_value", "agreements", "steps", "expected_end"), str)
     layer = on_the_ground(inputs, layer).join(pd.DataFrame(rows, columns=list(kinds)).astype(kinds))
     return layer[[*COLUMNS, "geometry"]]
@@ -150,8 +150,11 @@ def applied_value(inputs: Inputs, area: Any, say: Texts, power_classes: pd.DataF
     if kind == "reduced_power":
         low, high = thresholds.block_unavailable_dbm, thresholds.reduced_power_dbm
         if power_classes is not None:
-            own = power_classes.query("third_country == @area.third_country and block == @area.block")
-            low, high = min(own["min_eirp_dbm"], default=low), max(own["max_eirp_dbm"], default=high)
+            own = (power_classes["third_country"] == area.third_country) & (power_classes["block"] == area.block)
+            low, high = (
+                min(power_classes["min_eirp_dbm"][own], default=low),
+                max(power_classes["max_eirp_dbm"][own], default=high),
+            )
         return say("applied_value.reduced_power", low=say.number(low), high=say.number(high))
     if kind == "block_unavailable" or power_classes is None:
         return say(f"applied_value.{kind}")

@@ -2,14 +2,25 @@
 
 from pathlib import Path
 
-from coord.outputs.tables import published
+from coord.notification.dataset import write_dataset
+from coord.notification.edition import Edition, full_edition
+from coord.notification.letter import write_letter
+from coord.notification.public import public_edition
+from coord.progress.baseline import write_baseline
 from coord.results import Results
-from geodata.formats.sheets import write_csv
 
 
 def write_notification(results: Results, folder: Path) -> None:
-    """Create `notification` in a results folder."""
+    """Create `notification` in a results folder, and beside it what a later progress report will need."""
     assert results.areas is not None
-    (folder / "notification").mkdir()
-    table = published(results.areas.deviation_areas, results.inputs.settings.study.notice)
-    write_csv(table, folder / "notification" / "deviation_areas.csv")
+    full = full_edition(results)
+    _write_edition(full, folder / "notification")
+    _write_edition(public_edition(full, results.areas.rule_areas), folder / "notification" / "public")
+    write_baseline(results.inputs, folder)
+
+
+def _write_edition(edition: Edition, folder: Path) -> None:
+    folder.mkdir()
+    write_dataset(edition, folder)
+    for number, language in enumerate(dict.fromkeys(edition.inputs.settings.output.languages or ["en"])):
+        write_letter(edition, language, folder / (f"notification_{language}.docx" if number else "notification.docx"))

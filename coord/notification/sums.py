@@ -28,6 +28,13 @@ def measured(shapes_m: Sequence[BaseGeometry], population: Population | None) ->
     return pd.DataFrame(rows, columns=list(MEASURES)).astype(MEASURES)
 
 
+@lru_cache(maxsize=256)
+def rounded(shape: BaseGeometry) -> BaseGeometry:
+    """A valid multipolygon on six decimals of a degree, whose vertices' order says nothing of how it was made."""
+    snapped = polygons_of(shapely.set_precision(shape, 1e-6))
+    return shapely.orient_polygons(shapely.normalize(shapely.from_wkb(snapped.wkb)))  # the copy sheds the fixed grid
+
+
 def merged(shapes: Sequence[BaseGeometry]) -> BaseGeometry:
     """The union, which is quick for shapes that repeat."""
     return _union(tuple(dict.fromkeys(shape for shape in shapes if not shape.is_empty)))

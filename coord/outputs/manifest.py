@@ -46,12 +46,12 @@ def read_manifest(folder: Path) -> dict[str, Any]:
                 str(path),
             )
         )
-    if outside := [name for name in manifest["outputs"] if not _is_inside(name)]:
+    if outside := [name for name in manifest["outputs"] if not is_inside(name)]:
         raise InputError(Problem(f'The manifest lists "{outside[0]}", outside its folder.', fix, str(path)))
     return manifest
 
 
-def _is_inside(name: str) -> bool:
+def is_inside(name: str) -> bool:
     return all(not path.anchor and ".." not in path.parts for path in (PurePosixPath(name), PureWindowsPath(name)))
 
 

@@ -1,0 +1,1 @@
+"""Progress reports: what changed between two runs (Article 2(4), last sentence)."""

@@ -10,9 +10,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result")
+# Without numba's runtime (`_nrt`), passing arrays between functions costs no atomic reference counts.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 @cache
@@ -20,20 +23,27 @@ def _cache_folder() -> str:
     """A folder named after all compiled source, because numba misses changes in a callee's file."""
     digest = hashlib.sha256()
     package = Path(__file__).parent
-    for path in sorted([*package.glob("propagation/*.*"), *package.glob("engine/*.py")]):
+    for path in sorted([*package.glob("propagation/*.*"), *package.glob("engine/*.py"), Path(__file__)]):
         content = path.read_bytes()
-        if b"@kernel" in content or path.suffix == ".csv":
+        if b"coord.jit" in content or b"NamedTuple" in content or path.suffix == ".csv":
             digest.update(content)
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("coord800", appauthor=False)
     return str(Path(root) / digest.hexdigest()[:16])
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile a function that allocates nothing.
+def step(function: _Function) -> _Function:
+    """A function that kernels may call. It compiles faster than a kernel, and from Python it runs as Python."""
+    return cast(_Function, register_jitable(**_OPTIONS)(function))
 
-    Without numba's runtime (`_nrt`), passing arrays between kernels costs no atomic reference counts.
-    """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+def inlined(function: _Function) -> _Function:
+    """A step that becomes part of its caller, because its arguments would take longer to pass than it takes to run."""
+    return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that allocates nothing, to be called from Python."""
+    options: dict[str, Any] = _OPTIONS | {"nogil": True}
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()  # type: ignore[attr-defined]
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))

@@ -69,18 +69,22 @@ def polygons_of(geometry: BaseGeometry) -> shapely.MultiPolygon:
     return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon" and not part.is_empty])
 
 
+def _lines_in(geometry: BaseGeometry) -> np.ndarray:
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    parts = parts[~shapely.is_empty(parts)]
+    kinds = shapely.get_type_id(parts)
+    return np.concatenate([parts[(kinds == 1) | (kinds == 2)], shapely.get_rings(parts[kinds == 3])])
+
+
 def lines_of(geometry: BaseGeometry) -> shapely.MultiLineString:
     """The lines of any geometry; for polygons, their rings."""
-    parts = shapely.get_parts(shapely.get_parts(geometry))
-    kinds = shapely.get_type_id(parts)
-    lines = [*parts[(kinds == 1) | (kinds == 2)], *shapely.get_rings(parts[kinds == 3])]
-    return shapely.MultiLineString([shapely.get_coordinates(line) for line in lines if not line.is_empty])
+    lines = _lines_in(geometry)
+    return shapely.multilinestrings(lines) if len(lines) else shapely.MultiLineString()
 
 
 def edges_of(geometry: BaseGeometry) -> tuple[np.ndarray, np.ndarray]:
     """The short straight edges of a geometry's lines as [edge, end, lon/lat], and the line each belongs to."""
-    lines = shapely.segmentize(shapely.get_parts(lines_of(geometry)), _STRAIGHT_DEG)
-    points, line = shapely.get_coordinates(lines, return_index=True)
+    points, line = shapely.get_coordinates(shapely.segmentize(_lines_in(geometry), _STRAIGHT_DEG), return_index=True)
     joined = line[1:] == line[:-1]
     return np.stack([points[:-1][joined], points[1:][joined]], axis=1), line[1:][joined]
 

@@ -7,7 +7,7 @@ from shapely.geometry.base import BaseGeometry
 
 from geodata import bundled
 from geodata.borders import Borders
-from geodata.geodesy import edges_of, polygons_of
+from geodata.geodesy import edges_of
 
 # The Mediterranean and the Black Sea: the ring crosses the water only at the Strait of Gibraltar.
 _WARM = shapely.Polygon(
@@ -27,22 +27,29 @@ _WARM = shapely.Polygon(
 
 
 def land_in(window: shapely.Polygon, borders: Borders, sea: BaseGeometry | None = None) -> shapely.MultiPolygon:
-    """All that is not the study's sea layer or, without one, the study's countries and the bundled land."""
+    """All that is not the study's sea layer or, without one, the study's countries and the bundled land.
+
+    It is complete within the window, and may reach beyond.
+    """
     if sea is not None:
-        land = window.difference(sea)
+        land = window.buffer(1).difference(sea)
     else:
-        shapes = [*bundled.countries().geometry, *([] if borders.is_bundled else borders.shapes.values())]
-        land = shapely.union_all(
-            [polygons_of(shape.intersection(window)) for shape in shapes if shape.intersects(window)]
-        )
-    land = shapely.orient_polygons(polygons_of(land))
+        parts = shapely.get_parts(bundled.countries().geometry.to_numpy())
+        land = shapely.coverage_union_all(parts[shapely.intersects(window, shapely.envelope(parts))])
+        if not borders.is_bundled:
+            land = shapely.union_all([land, *borders.shapes.values()])
+    parts = shapely.get_parts(shapely.orient_polygons(land))
+    land = (
+        shapely.multipolygons(parts[shapely.get_type_id(parts) == 3]) if not land.is_empty else shapely.MultiPolygon()
+    )
     shapely.prepare(land)
     return land
 
 
-def coast_edges(land: shapely.MultiPolygon) -> np.ndarray:
-    """The coast as [edge, end, lon/lat], each edge with the land on its left."""
-    return edges_of(land)[0]
+def coast_edges(land: shapely.MultiPolygon, window: shapely.Polygon) -> np.ndarray:
+    """The coast in a window as [edge, end, lon/lat], each edge with the land on its left."""
+    edges, (west, south, east, north) = edges_of(land)[0], window.bounds
+    return edges[((edges[:, 0] > (west, south)) & (edges[:, 0] < (east, north))).all(axis=1)]
 
 
 def is_warm(longitude: ArrayLike, latitude: ArrayLike) -> np.ndarray:

@@ -1,5 +1,6 @@
 """What each rule forces where, as polygons, and the rasters that follow from all of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +21,7 @@ from maps.scene import BARRED_DBM, EVERY_BLOCK, UNLIMITED_DBM
 # Figures are exact this far above a threshold, so that a contour has true values on both sides.
 _LIMIT_HEADROOM_DB, _ZONE_HEADROOM_DB = 10.0, 4.0
 _ANNEX_MASK_DBM = float(max(ANNEX["table4"]["limit_dbm"]["A"]))
+_Method = Callable[[Rule, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,11 +96,21 @@ class Survey:
         shapely.prepare(region)
         return shapely.intersects_xy(region, *self._mesh.coordinates.T)
 
-    def _rows(self, scope: BaseGeometry) -> np.ndarray:
-        """The points in the scope, and enough around it for contours to reach its edge."""
-        if scope is self._bench.inputs.home:
-            return np.arange(self._shape[1])
-        return np.flatnonzero(self._covers(self._mesh.widened(scope)))
+    def _permitted(
+        self, method: _Method, rule: Rule, scope: BaseGeometry, caps: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A rule's figures in its scope, and far enough around for contours; and the points that the scope covers.
+
+        Fine points count only beside what the rule protects. The others come back NaN.
+        """
+        home, cells, covered = self._bench.inputs.country, len(self._mesh.cells), self._covers(scope)
+        wanted = covered.copy() if scope is self._bench.inputs.home else self._covers(self._mesh.widened(scope))
+        beside = self._mesh.fine_points_beside(subjects.guarded(self._bench, rule, home, rule.country).edges)
+        wanted[cells:] &= beside
+        values, unsure = method(rule, np.flatnonzero(wanted), caps)
+        values[:, cells + np.flatnonzero(~beside)] = np.nan
+        self._doubt(rule, unsure & covered)
+        return values, covered
 
     def _notifiable(self, rule: Rule) -> bool:
         return rule.effect == "limit" and rule.third_country
@@ -125,11 +137,9 @@ class Survey:
     def _power(self, rule: Rule, scope: BaseGeometry) -> None:
         top_dbm, notifiable = self._thresholds.reduced_power_dbm, self._notifiable(rule)
         caps = np.full(self._shape, top_dbm + (_LIMIT_HEADROOM_DB if notifiable else _ZONE_HEADROOM_DB), np.float32)
-        covered = self._covers(scope)
         if rule.effect == "limit":
-            caps = np.where(self._mesh.is_published & covered, np.maximum(caps, self.permitted), caps)
-        values, unsure = self._reference.in_blocks(rule, self._rows(scope), caps)
-        self._doubt(rule, unsure & covered)
+            caps = np.where(self._mesh.is_published, np.maximum(caps, self.permitted), caps)
+        values, covered = self._permitted(self._reference.in_blocks, rule, scope, caps)
         binds = covered & (values < caps - 1e-3)
         if rule.effect == "limit":
             self.permitted = np.where(
@@ -156,11 +166,10 @@ class Survey:
         names = [block.name for block in self._blocks] if of_terminals else [EVERY_BLOCK]
         caps = np.full((len(names), self._shape[1]), annex_dbm + _LIMIT_HEADROOM_DB, np.float32)
         permitted = self._reference.for_terminals if of_terminals else self._reference.below_band
-        (values, unsure), covered = permitted(rule, self._rows(scope), caps), self._covers(scope)
-        self._doubt(rule, unsure & covered)
+        values, covered = self._permitted(permitted, rule, scope, caps)
         for name, in_block in zip(names, values, strict=True):
             region = self._within(scope, self._mesh.regions_under(in_block, [annex_dbm])[0])
-            self._add(rule, name, kind, region, least_dbm=float(in_block[covered].min(initial=annex_dbm)))
+            self._add(rule, name, kind, region, least_dbm=float(np.nanmin(in_block[covered], initial=annex_dbm)))
 
     def _incoming(self, rule: Rule) -> None:
         """Where the neighbour's DTT leaves a block, or its uplink, unusable."""

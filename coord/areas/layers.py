@@ -149,7 +149,7 @@ def _binding(
         claims.append(
             (
                 constraint.rule.id,
-                constraint.region.intersection(mesh.regions_under(1 - strictest.astype(np.float32), [0.5])[0]),
+                constraint.region.intersection(mesh.region_of(strictest)),
             )
         )
     claims += [(constraint.rule.id, constraint.region) for constraint in reversed(powers)]
@@ -185,7 +185,7 @@ def unchecked_areas(inputs: Inputs, mesh: Mesh, survey: Survey) -> gpd.GeoDataFr
             "rule_id": rule_id,
             "neighbour": country,
             "reason": f"{rule_id} ({country}) lacks the terrain or the figures that it needs here",
-            "geometry": mesh.regions_under(1 - unsure.astype(np.float32), [0.5])[0].intersection(inputs.home),
+            "geometry": mesh.region_of(unsure).intersection(inputs.home),
         }
         for (rule_id, country), unsure in survey.unsure.items()
     ]

@@ -13,6 +13,7 @@ from rasterio.features import rasterize
 from shapely.geometry.base import BaseGeometry
 
 from coord.engine.engine import edges_in_space, nearest_points
+from coord.engine.tree import Edges
 from geodata.contours import polygons_between
 from geodata.geodesy import edges_of, polygons_of, projected, to_degrees, unprojected
 
@@ -47,13 +48,26 @@ class Mesh:
         size = self.transform.a
         return unprojected(projected(region).simplify(size / 2).buffer(2.5 * size, quad_segs=2))
 
+    def fine_points_beside(self, edges: Edges) -> np.ndarray:
+        """Which of the fine points are near enough to these edges to be needed."""
+        reach_km = 3.5 * self.transform.a / 1000
+        return nearest_points(edges, self.coordinates[len(self.cells) :], reach_km)[0] < reach_km
+
+    def region_of(self, marked: np.ndarray) -> BaseGeometry:
+        """The outline of the marked cells."""
+        values = np.where(np.arange(len(marked)) < len(self.cells), ~marked, np.nan).astype(np.float32)
+        return self.regions_under(values, [0.5])[0]
+
     def _grid(self, values: np.ndarray) -> np.ndarray:
         grid = np.full(self.in_home.size, np.nan, np.float32)
         grid[self.cells] = values[: len(self.cells)]
         return grid.reshape(self.in_home.shape)
 
     def regions_under(self, values: np.ndarray, levels: list[float]) -> list[BaseGeometry]:
-        """Where the values are under each level, in WGS84: simplified only outward, and not yet clipped."""
+        """Where the values are under each level, in WGS84: simplified only outward, and not yet clipped.
+
+        At fine points that are NaN, the cells are interpolated.
+        """
         if not (values < max(levels)).any():
             return [shapely.MultiPolygon()] * len(levels)
         grid, size = self._grid(values), self.transform.a

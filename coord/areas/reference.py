@@ -7,6 +7,7 @@ import numpy as np
 from coord.annex.figures import BLOCK_MHZ
 from coord.annex.figures import FIGURES as ANNEX
 from coord.areas.mesh import Mesh
+from coord.engine.earth import HEIGHT
 from coord.engine.layout import NO_PROFILE, Emitters
 from coord.rules import spectrum, subjects
 from coord.rules.belt_checks import eirp_allowed_dbm
@@ -34,7 +35,9 @@ class Reference:
 
     @cached_property
     def _terminals(self) -> Emitters:
-        return self._bench.engine.emitters(self._mesh.coordinates, self._bench.settings.terminal.height_m)
+        spots = self._stations.spots.copy()
+        spots[:, HEIGHT] = self._bench.settings.terminal.height_m
+        return self._stations._replace(spots=spots)
 
     def in_blocks(self, rule: Rule, rows: np.ndarray, caps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Per 5 MHz, for each block: that of the worst carrier that contains it."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coord.jit import kernel
+from coord.jit import inlined
 from geodata.antennas import Pattern
 
 # Elevations are 0.1° apart at the horizon, where paths leave, and 1.5° apart at the poles.
@@ -40,7 +40,7 @@ def tabulate(patterns: Sequence[Pattern | None]) -> tuple[Antennas, np.ndarray]:
     return Antennas(losses, least), np.array(numbers, np.int32)
 
 
-@kernel
+@inlined
 def loss_db(antennas: Antennas, pattern: int, off_axis_deg: float, elevation_deg: float) -> float:
     off_axis_deg %= 360
     row = math.asinh(elevation_deg / _SCALE_DEG) / _STEP + _HALF
@@ -50,7 +50,7 @@ def loss_db(antennas: Antennas, pattern: int, off_axis_deg: float, elevation_deg
     return lower + (table[i, j + 1] * (1 - across) + table[i + 1, j + 1] * across - lower) * up
 
 
-@kernel
+@inlined
 def least_loss_db(
     antennas: Antennas, pattern: int, off_axis_deg: float, half_span_deg: float, steepest_deg: float
 ) -> float:

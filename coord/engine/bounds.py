@@ -13,10 +13,11 @@ from coord.engine.coast import most_sea_share
 from coord.engine.earth import RADIUS_KM, Spot, angle_apart_deg, arc_km, azimuth_deg, east_north_km, spot_in
 from coord.engine.ground import Outlook, outlook
 from coord.engine.layout import (
+    COARSE_RADIALS,
+    FINE_RADIALS,
     FREE_SPACE,
     NO_PATH,
     P1812,
-    RADIALS,
     SECTORS,
     Emitters,
     Model,
@@ -29,38 +30,41 @@ from coord.engine.layout import (
 from coord.engine.paths import discrimination_db, horizon_km
 from coord.engine.tree import centre_distance
 from coord.engine.whole_path import P1812_SHORTEST_KM
-from coord.jit import kernel
+from coord.jit import inlined, step
 from coord.propagation import p1546_steps as steps
-from coord.propagation.p1546_bounds import Extremes, extremes, field_bound
+from coord.propagation.p1546_bounds import MOST_DB_PER_DECADE, Extremes, extremes, field_bound
 from coord.propagation.p1812_steps import field_ceiling_dbuv_m
 
+_MEASURED_POINTS = 64
 _WIDEST_DEG = 15.0  # a wider fan is split before any ground is looked at
+_NARROW_DEG = 1.0  # a narrower fan is worth the fine radials
 _MEAN_RANGE_M = 9000.0  # of the ground between 3 and 15 km
 _SHIFT = 10_000.0  # keeps a filled sector apart from 0, which marks an empty one
 _ROUNDING_DB = 1e-6
 
 
-@kernel
+@inlined
 def _widened(seen: Outlook, slope: float, half_sector: float) -> tuple[float, float]:
     """The greatest effective height and least clearance angle within `half_sector` radians of a radial."""
     tangent = math.tan(math.radians(seen.clearance_deg)) - slope * half_sector
     return seen.effective_height_m + slope * _MEAN_RANGE_M * half_sector, math.degrees(math.atan(tangent))
 
 
-@kernel
+@inlined
 def _along(world: World, spot: Spot, angle: float, transmits: bool, work: Work) -> Outlook:
     return outlook(world.terrain, spot, math.sin(angle), math.cos(angle), math.inf, transmits, world.step_km, work.far)
 
 
-@kernel
+@inlined
 def _near_ground(
     world: World, model: Model, source: Source, azimuth: float, half_span: float, work: Work
 ) -> tuple[float, float, float]:
     """Over a span of azimuths at the emitter: the greatest effective height, least clearance and lowest ground."""
     height, angle, lowest = -math.inf, math.inf, math.inf
-    width = 360 / RADIALS
+    count, offset = (COARSE_RADIALS, FINE_RADIALS) if half_span > _NARROW_DEG else (FINE_RADIALS, 0)
+    width = 360 / count
     for number in range(round((azimuth - half_span) / width), round((azimuth + half_span) / width) + 1):
-        radial = work.radials[number % RADIALS]
+        radial = work.radials[offset + number % count]
         if math.isnan(radial[0]):
             half = math.radians(width / 2)
             seen = _along(world, source.spot, math.radians(number * width), not model.reversed, work)
@@ -73,7 +77,7 @@ def _near_ground(
     return height, angle, lowest
 
 
-@kernel
+@step
 def _fill_leaf_sector(world: World, model: Model, targets: Targets, leaf: int, sector: int, work: Work) -> None:
     height, angle = -math.inf, math.inf
     middle, half = 2 * math.pi * sector / SECTORS, math.pi / SECTORS
@@ -92,26 +96,26 @@ def _fill_leaf_sector(world: World, model: Model, targets: Targets, leaf: int, s
     _store_sector(targets, leaf, sector, height + 0.002, angle - 1e-5)  # rounded outward, for float32
 
 
-@kernel
+@inlined
 def _store_sector(targets: Targets, node: int, sector: int, height_m: float, angle_deg: float) -> None:
     """Threads may store the same values at once; each value marks itself as filled."""
     targets.sectors[node, sector, 0] = height_m + _SHIFT
     targets.sectors[node, sector, 1] = angle_deg if angle_deg else -1e-9
 
 
-@kernel
+@inlined
 def _is_filled(targets: Targets, node: int, sector: int) -> bool:
     return targets.sectors[node, sector, 0] != 0 and targets.sectors[node, sector, 1] != 0
 
 
-@kernel
+@inlined
 def _level_ground(targets: Targets, node: int) -> tuple[float, float]:
     """Effective height and clearance at points outside the terrain model, rounded outward."""
     height_m = targets.nodes.highest_height_m[node]
     return height_m + 0.002, -math.degrees(height_m / (1000 * steps.TX_REACH_KM))
 
 
-@kernel
+@inlined
 def _far_ground(
     world: World, model: Model, targets: Targets, node: int, azimuth: float, half_span: float, work: Work
 ) -> tuple[float, float]:
@@ -140,7 +144,7 @@ def _far_ground(
     return height, angle
 
 
-@kernel
+@inlined
 def _back_azimuth(source: Source, targets: Targets, node: int, half_span: float) -> tuple[float, float]:
     """The span of directions in which a node's points see the emitter; meridians converge across the node."""
     x, y, z, radius = (
@@ -155,7 +159,7 @@ def _back_azimuth(source: Source, targets: Targets, node: int, half_span: float)
     return azimuth_deg(east, north), half_span + math.degrees(1.05 * radius * abs(z) / (across * RADIUS_KM)) + 0.01
 
 
-@kernel
+@inlined
 def _antenna_heights_m(source: Source, targets: Targets, node: int) -> tuple[float, float, float]:
     """The emitter's antenna, and the node's lowest and highest, above sea level if there is terrain."""
     nodes, ground, lowest, highest = targets.nodes, 0.0, 0.0, 0.0
@@ -168,7 +172,7 @@ def _antenna_heights_m(source: Source, targets: Targets, node: int) -> tuple[flo
     return (ground + source.spot.height_m, lowest + nodes.lowest_height_m[node], highest + nodes.highest_height_m[node])
 
 
-@kernel
+@inlined
 def _p1546_extremes(
     world: World,
     model: Model,
@@ -201,7 +205,7 @@ def _p1546_extremes(
     return extremes(nearest_km, h1, rx_m, source.terrain, rx_deg, tx_deg)
 
 
-@kernel
+@inlined
 def _least_losses_db(
     model: Model,
     emitters: Emitters,
@@ -229,19 +233,70 @@ def _least_losses_db(
     return loss
 
 
-@kernel
-def _p1546_bounds(
-    world: World, paths: Extremes, sea_share: float, work: Work, loss_db: float, beaten: np.ndarray
+@step
+def _p1546_may_reach(
+    paths: Extremes,
+    sea_share: float,
+    warm: bool,
+    loss_db: float,
+    levels: np.ndarray,
+    setups: np.ndarray,
+    bounds: np.ndarray,
 ) -> bool:
-    """Fill `work.fields` with bounds, but stop as soon as one is not under `beaten`, and say so."""
-    for k in range(len(work.fields)):
-        work.fields[k] = field_bound(setup_in(work, k), paths, sea_share, world.coast.any_warm) - loss_db
-        if work.fields[k] >= beaten[k]:
+    """Fill in `bounds`, but stop as soon as one is not under its level, and say so."""
+    for k in range(len(bounds)):
+        setup = setup_in(setups, k)
+        if k:
+            bounds[k] = bounds[0] + MOST_DB_PER_DECADE * abs(setup.log_frequency - setup_in(setups, 0).log_frequency)
+        if k == 0 or bounds[k] >= levels[k]:
+            bounds[k] = field_bound(setup, paths, sea_share, warm) - loss_db
+        if bounds[k] >= levels[k]:
             return True
     return False
 
 
-@kernel
+@inlined
+def _open_space_may_reach(
+    model: Model,
+    source: Source,
+    targets: Targets,
+    node: int,
+    nearest_km: float,
+    loss_db: float,
+    levels: np.ndarray,
+    work: Work,
+) -> bool:
+    """For the models that have no tighter bound than a clear line of sight."""
+    bound = 0.0 if model.kind == NO_PATH else steps.free_space_field(nearest_km, 0.0)
+    if model.kind == P1812:
+        ceiling = field_ceiling_dbuv_m(max(nearest_km, P1812_SHORTEST_KM), work.setups[0, 0], model.time_percent)
+        bound = max(bound, ceiling) + 0.5  # the margin covers paths that fall back to P.1546
+    own_m, _, highest_m = _antenna_heights_m(source, targets, node)
+    if model.radio_horizon and nearest_km > horizon_km(own_m, highest_m):
+        bound = -math.inf
+    reached = False
+    for k in range(len(work.fields)):
+        work.fields[k] = bound - loss_db
+        reached |= work.fields[k] >= levels[k] and bound > -math.inf
+    return reached
+
+
+@inlined
+def _nearest_km(source: Source, targets: Targets, node: int) -> float:
+    """No point under the node is nearer. A sphere fits a piece of line loosely, so a few points are measured."""
+    tree, spots, spot = targets.tree, targets.points.spots, source.spot
+    first, stop = np.uint64(tree.spans[node, 0]), np.uint64(tree.spans[node, 1])
+    if stop - first > _MEASURED_POINTS:
+        return arc_km(max(centre_distance(tree, node, spot.x, spot.y, spot.z) - tree.spheres[node, 3], 0.0))
+    squared = math.inf
+    for point in range(first, stop):
+        squared = min(
+            squared, (spots[point, 0] - spot.x) ** 2 + (spots[point, 1] - spot.y) ** 2 + (spots[point, 2] - spot.z) ** 2
+        )
+    return arc_km(math.sqrt(squared))
+
+
+@inlined
 def may_reach(
     world: World,
     model: Model,
@@ -249,18 +304,19 @@ def may_reach(
     source: Source,
     targets: Targets,
     node: int,
+    sea_share: float,
     levels: np.ndarray,
     work: Work,
-) -> bool:
-    """Whether a point under the node may reach one of the levels. If none can, `work.fields` holds the bounds."""
-    sphere, fields = targets.tree.spheres[node], work.fields
-    nearest_km = arc_km(
-        max(centre_distance(targets.tree, node, source.spot.x, source.spot.y, source.spot.z) - sphere[3], 0.0)
-    )
+) -> tuple[bool, float]:
+    """Whether a point under the node may reach one of the levels. If none can, `work.fields` holds the bounds.
+
+    `sea_share` is the most that any of the paths is known to have; a closer figure may come back.
+    """
+    sphere, nearest_km = targets.tree.spheres[node], _nearest_km(source, targets, node)
     if nearest_km > model.farthest_km:
-        for k in range(len(fields)):
-            fields[k] = -math.inf
-        return False
+        for k in range(len(work.fields)):
+            work.fields[k] = -math.inf
+        return False, sea_share
 
     azimuth, half_span = 0.0, 180.0
     if source.terrain or source.pattern >= 0 or source.heights_row >= 0 or model.discrimination_db > 0:
@@ -270,31 +326,21 @@ def may_reach(
             azimuth, half_span = azimuth_deg(east, north), math.degrees(math.asin(sphere[3] / across))
     loss_db = _least_losses_db(model, emitters, source, targets, node, nearest_km, azimuth, half_span) - _ROUNDING_DB
 
-    has_profiles = model.kind == P1812 and not math.isnan(targets.nodes.lowest_ground_m[node])
-    if model.kind == NO_PATH or model.kind == FREE_SPACE or has_profiles:
-        bound = 0.0 if model.kind == NO_PATH else steps.free_space_field(nearest_km, 0.0)
-        own_m, _, highest_m = _antenna_heights_m(source, targets, node)
-        if model.radio_horizon and nearest_km > horizon_km(own_m, highest_m):
-            bound = -math.inf
-        reached = False
-        for k in range(len(fields)):
-            if has_profiles:  # the margin covers paths that fall back to P.1546 or free space
-                ceiling = field_ceiling_dbuv_m(
-                    max(nearest_km, P1812_SHORTEST_KM), work.setups[k, 0], model.time_percent
-                )
-                bound = max(bound, ceiling) + 0.5 * (k == 0)
-            fields[k] = bound - loss_db
-            reached |= fields[k] >= levels[k] and bound > -math.inf
-        return reached
+    has_profiles = model.kind == P1812 and source.terrain and not math.isnan(targets.nodes.lowest_ground_m[node])
+    too_short = model.kind == P1812 and nearest_km < P1812_SHORTEST_KM
+    if model.kind == NO_PATH or model.kind == FREE_SPACE or has_profiles or too_short:
+        return _open_space_may_reach(model, source, targets, node, nearest_km, loss_db, levels, work), sea_share
 
     paths = _p1546_extremes(world, model, emitters, source, targets, node, nearest_km, azimuth, half_span, work)
-    if _p1546_bounds(world, paths, 0.0, work, loss_db, levels):
-        return True
-    farthest_km = nearest_km + 2.02 * sphere[3]
-    if farthest_km < source.shore.coast_km and not source.shore.at_sea:
-        return False
-    share = 1.0 if source.shore.at_sea else 1 - source.shore.coast_km / farthest_km
-    if levels[0] < math.inf and not _p1546_bounds(world, paths, share, work, loss_db, levels):
-        return False
-    share = min(share, most_sea_share(world.coast, source.shore, source.spot, sphere, work.coast_stack, work.crossings))
-    return _p1546_bounds(world, paths, share, work, loss_db, levels)
+    warm, shore = world.coast.any_warm, source.shore
+    if not shore.at_sea:
+        sea_share = min(sea_share, max(1 - shore.coast_km / (nearest_km + 2.02 * sphere[3]), 0.0))
+    if sea_share > 0:
+        if levels[0] < math.inf and not _p1546_may_reach(
+            paths, sea_share, warm, loss_db, levels, work.setups, work.fields
+        ):
+            return False, sea_share
+        sea_share = min(
+            sea_share, most_sea_share(world.coast, shore, source.spot, sphere, work.coast_stack, work.crossings)
+        )
+    return _p1546_may_reach(paths, sea_share, warm, loss_db, levels, work.setups, work.fields), sea_share

@@ -7,11 +7,11 @@ import numpy as np
 
 from coord.engine.earth import RADIUS_KM, Spot
 from coord.engine.tree import Edges
-from coord.jit import kernel
+from coord.jit import inlined, step
 
 ON_THE_COAST_KM = 0.01
+_CURVATURE = 1.02  # the most by which ground within 1,000 km is longer than its projection at the emitter
 _ARRIVAL_KM = 0.05  # a path arrives over water if it is at sea this far before its end
-_BINS = 63
 
 
 class Coast(NamedTuple):
@@ -48,7 +48,7 @@ class _Frame(NamedTuple):
     extent: float
 
 
-@kernel
+@inlined
 def _frame(a: Spot, x: float, y: float, z: float) -> _Frame:
     dx, dy, dz = x - a.x, y - a.y, z - a.z
     lx, ly, lz = a.y * dz - a.z * dy, a.z * dx - a.x * dz, a.x * dy - a.y * dx
@@ -59,7 +59,7 @@ def _frame(a: Spot, x: float, y: float, z: float) -> _Frame:
     return _Frame(lx, ly, lz, ax, ay, az, dx * ax + dy * ay + dz * az)
 
 
-@kernel
+@inlined
 def _left_and_along(frame: _Frame, x: float, y: float, z: float) -> tuple[float, float]:
     return (
         x * frame.left_x + y * frame.left_y + z * frame.left_z,
@@ -67,12 +67,12 @@ def _left_and_along(frame: _Frame, x: float, y: float, z: float) -> tuple[float,
     )
 
 
-@kernel
+@inlined
 def _over_ground_km(along: float) -> float:
     return along * (1 + (along / RADIUS_KM) ** 2 / 6)
 
 
-@kernel
+@step
 def passage(
     coast: Coast,
     shore: Shore,
@@ -126,7 +126,51 @@ def passage(
     return Passage(sea_km, warm or (at_sea and shore.warm), sea_km > 0 and at_sea + entered > 0, at_sea, count)
 
 
-@kernel
+@inlined
+def _length_in_fan(left: float, along: float, next_left: float, next_along: float, spread: float) -> float:
+    """How far along a fan an edge runs while inside it; -1 if it stays outside."""
+    enters, leaves = 0.0, 1.0
+    for side in (-1.0, 1.0):
+        inside, next_inside = along * spread - side * left, next_along * spread - side * next_left
+        if inside < 0 and next_inside < 0:
+            return -1.0
+        if inside < 0:
+            enters = max(enters, inside / (inside - next_inside))
+        elif next_inside < 0:
+            leaves = min(leaves, inside / (inside - next_inside))
+    return (leaves - enters) * abs(next_along - along) if enters <= leaves else -1.0
+
+
+@step
+def _coast_in_fan(coast: Coast, frame: _Frame, radius: float, enough: float, stack: np.ndarray) -> tuple[bool, float]:
+    """Whether the fan of paths into a sphere meets the coast, and at most how much of its length does."""
+    tree, ends = coast.edges.tree, coast.edges.ends
+    spread = radius / math.sqrt(frame.extent**2 - radius**2)
+    met, length = False, 0.0
+    stack[0], size = 1, 1
+    while size and length < enough:
+        size -= 1
+        node = stack[size]
+        left, along = _left_and_along(frame, tree.spheres[node, 0], tree.spheres[node, 1], tree.spheres[node, 2])
+        reach = tree.spheres[node, 3]
+        if along < -reach or along > frame.extent + radius + reach or abs(left) > reach + (along + reach) * spread:
+            continue
+        if abs(left) + reach < along * spread:
+            met, length = True, length + 2 * reach
+        elif node < tree.first_leaf:
+            stack[size], stack[size + 1] = 2 * node, 2 * node + 1
+            size += 2
+        else:
+            for edge in range(tree.spans[node, 0], tree.spans[node, 1]):
+                left, along = _left_and_along(frame, ends[edge, 0, 0], ends[edge, 0, 1], ends[edge, 0, 2])
+                next_left, next_along = _left_and_along(frame, ends[edge, 1, 0], ends[edge, 1, 1], ends[edge, 1, 2])
+                inside = _length_in_fan(left, along, next_left, next_along, spread)
+                if inside >= 0 and min(along, next_along) < frame.extent + radius:
+                    met, length = True, length + inside
+    return met, length
+
+
+@step
 def most_sea_share(
     coast: Coast, shore: Shore, a: Spot, sphere: np.ndarray, stack: np.ndarray, crossings: np.ndarray
 ) -> float:
@@ -134,39 +178,15 @@ def most_sea_share(
 
     Wherever the fan of paths meets no coast, all of them are over the same surface as the middle one.
     """
-    radius = sphere[3]
-    frame = _frame(a, sphere[0], sphere[1], sphere[2])
-    if frame.extent < 3 * radius + 1 or shore.coast_km <= ON_THE_COAST_KM:
+    radius, frame = sphere[3], _frame(a, sphere[0], sphere[1], sphere[2])
+    if frame.extent < 1.5 * radius + 0.1:
         return 1.0
-    spread = radius / math.sqrt(frame.extent**2 - radius**2)
-    nearest = frame.extent - radius
-    width = nearest / _BINS
-    tree, unsure = coast.edges.tree, 0
-    stack[0], size = 1, 1
-    while size:
-        size -= 1
-        node = stack[size]
-        left, along = _left_and_along(frame, tree.spheres[node, 0], tree.spheres[node, 1], tree.spheres[node, 2])
-        reach = tree.spheres[node, 3]
-        if along < -reach or along > frame.extent + radius + reach or abs(left) > reach + (along + reach) * spread:
-            continue
-        low = int(min(max((along - reach) / width, 0.0), _BINS - 1))
-        high = int(min(max((along + reach) / width, 0.0), _BINS - 1))
-        bins = ((1 << high) - 1) * 2 + 1 - ((1 << low) - 1)
-        if bins & ~unsure == 0:
-            continue
-        if node < tree.first_leaf and reach > width / 2:
-            stack[size], stack[size + 1] = 2 * node, 2 * node + 1
-            size += 2
-        else:
-            unsure |= bins
-    if unsure == 0:
+    nearest_km = _over_ground_km(frame.extent - radius)
+    met, unsure = _coast_in_fan(coast, frame, radius, nearest_km, stack)
+    if not met and shore.coast_km > ON_THE_COAST_KM:
         return 1.0 if shore.at_sea else 0.0
-    marked = 0
-    while unsure:
-        unsure &= unsure - 1
-        marked += 1
-    length_km = _over_ground_km(frame.extent)
-    middle = passage(coast, shore, a, (sphere[0], sphere[1], sphere[2]), length_km, stack, crossings).sea_km
-    # A path off the middle is longer by up to `spread`², and the far bins are longer over the curved ground.
-    return min(1.0, (middle + marked * width + 2 * radius) * (1.02 + spread**2) / nearest)
+    if unsure >= nearest_km:
+        return 1.0
+    end = (sphere[0], sphere[1], sphere[2])
+    middle_km = passage(coast, shore, a, end, _over_ground_km(frame.extent), stack, crossings).sea_km
+    return min(1.0, (middle_km + _CURVATURE * (unsure + radius) + 3 * ON_THE_COAST_KM) / nearest_km)

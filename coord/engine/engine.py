@@ -36,11 +36,12 @@ _NO_EDGES = np.empty((0, 2, 2))
 
 
 class FieldEngine:
-    """Fields for 1 kW e.r.p. Coordinates are rows of longitude and latitude."""
+    """Fields for 1 kW e.r.p. Coordinates are rows of longitude and latitude, and all lie in `window`."""
 
     def __init__(
         self,
         land: shapely.MultiPolygon,
+        window: shapely.Polygon,
         terrain: Terrain | None = None,
         clutter: Terrain | None = None,
         *,
@@ -52,7 +53,7 @@ class FieldEngine:
         self.has_terrain = terrain is not None
         self.on_progress: Callable[[float], None] = lambda share: None
         self._land, self._terrain, self._clutter = land, terrain, clutter
-        ends = sea.coast_edges(land)
+        ends = sea.coast_edges(land, window)
         edges, order = build_edges(earth_centred_km(ends[..., 0], ends[..., 1]))
         warm = sea.is_warm(*ends[order, 0].T)
         step_km = sample_step_km(terrain.resolution_m if terrain else math.inf)
@@ -243,11 +244,11 @@ class FieldEngine:
         return spots
 
 
-def nearest_points(edges: Edges, coordinates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distance in km from each point to the edges, and the nearest point on them."""
+def nearest_points(edges: Edges, coordinates: np.ndarray, within_km: float = math.inf) -> tuple[np.ndarray, np.ndarray]:
+    """The distance in km from each point to the edges, and the nearest point on them, if that is within reach."""
     found = np.empty((len(coordinates), 3))
     places = earth_centred_km(*coordinates.T)
-    _run(lambda a, b: fill_nearest(edges, places[a:b], found[a:b], np.zeros(64, np.int64)), len(found), 8192)
+    _run(lambda a, b: fill_nearest(edges, places[a:b], within_km, found[a:b], np.zeros(64, np.int64)), len(found), 8192)
     return found[:, 0], found[:, 1:]
 
 

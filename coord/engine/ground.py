@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coord.engine.earth import ECCENTRICITY_SQUARED, EQUATOR_KM, Spot
-from coord.jit import kernel
+from coord.jit import inlined, step
 from coord.propagation.p1546_steps import RX_REACH_KM, TX_REACH_KM, clearance_angle_deg, mean_ground_m
 from geodata.terrain import HeightGrid
 
@@ -34,24 +34,34 @@ def sample_step_km(resolution_m: float) -> float:
     return 3 / math.ceil(3000 / min(resolution_m, 1000.0))
 
 
-@kernel
+@inlined
 def height_at(grid: HeightGrid, longitude: float, latitude: float) -> float:
     """Bilinear; NaN where the model has none."""
-    row, column = (grid.north - latitude) / grid.step_lat, (longitude - grid.west) / grid.step_lon
+    return _height_in_grid(grid, (grid.north - latitude) / grid.step_lat, (longitude - grid.west) / grid.step_lon)
+
+
+@inlined
+def _height_in_grid(grid: HeightGrid, row: float, column: float) -> float:
     if not (0 <= row < grid.index.shape[0] << grid.shift and 0 <= column < grid.index.shape[1] << grid.shift):
         return math.nan
-    top, left = np.uint64(row), np.uint64(column)
-    shift, last, one = np.uint64(grid.shift), np.uint64((1 << grid.shift) - 1), np.uint64(1)
-    slot = grid.index[top >> shift, left >> shift]
+    top, left, last = int(row), int(column), (1 << grid.shift) - 1
+    # Unsigned indices spare the checks for negative ones.
+    slot = grid.index[np.uint64(top >> grid.shift), np.uint64(left >> grid.shift)]
     if slot < 0:
         return math.nan
-    block, i, j = grid.blocks[np.uint64(slot)], top & last, left & last
+    blocks, block = grid.blocks, np.uint64(slot)
+    i, j, below, beside = (
+        np.uint64(top & last),
+        np.uint64(left & last),
+        np.uint64((top & last) + 1),
+        np.uint64((left & last) + 1),
+    )
     south, east = row - top, column - left
-    upper = block[i, j] * (1 - east) + block[i, j + one] * east
-    return upper + (block[i + one, j] * (1 - east) + block[i + one, j + one] * east - upper) * south
+    upper = blocks[block, i, j] * (1 - east) + blocks[block, i, beside] * east
+    return upper + (blocks[block, below, j] * (1 - east) + blocks[block, below, beside] * east - upper) * south
 
 
-@kernel
+@inlined
 def _fill_profile(
     grid: HeightGrid, spot: Spot, east: float, north: float, length_km: float, step_km: float, profile: Profile
 ) -> tuple[int, bool]:
@@ -65,17 +75,21 @@ def _fill_profile(
     normal = EQUATOR_KM / math.sqrt(flattened)
     meridian = normal * (1 - ECCENTRICITY_SQUARED) / flattened
     turning = east * spot.sin_lat / (spot.cos_lat * normal)
-    lon_rate, lat_rate = math.degrees(east / (normal * spot.cos_lat)), math.degrees(north / meridian)
-    lon_bend, lat_bend = (
-        math.degrees(turning * north / (normal * spot.cos_lat)),
-        -math.degrees(turning * east / (2 * meridian)),
+    columns_per_km = math.degrees(1 / (normal * spot.cos_lat * grid.step_lon))
+    rows_per_km = -math.degrees(1 / (meridian * grid.step_lat))
+    row, row_rate, row_bend = (
+        (grid.north - spot.latitude) / grid.step_lat,
+        north * rows_per_km,
+        -turning * east * rows_per_km / 2,
     )
+    column, column_rate = (spot.longitude - grid.west) / grid.step_lon, east * columns_per_km
+    column_bend = turning * north * columns_per_km
     gap, ground = False, spot.ground_m
     profile.distance_km[0], profile.ground_m[0] = 0.0, ground
-    for i in range(1, steps + 1):
+    for i in range(np.uint64(1), np.uint64(steps + 1)):
         km = min(i * step_km, RX_REACH_KM)
-        here = height_at(
-            grid, spot.longitude + km * (lon_rate + km * lon_bend), spot.latitude + km * (lat_rate + km * lat_bend)
+        here = _height_in_grid(
+            grid, row + km * (row_rate + km * row_bend), column + km * (column_rate + km * column_bend)
         )
         if math.isnan(here):
             gap = True
@@ -85,7 +99,7 @@ def _fill_profile(
     return steps + 1, gap
 
 
-@kernel
+@step
 def outlook(
     grid: HeightGrid,
     spot: Spot,
@@ -109,7 +123,7 @@ def outlook(
     return Outlook(spot.ground_m + spot.height_m - mean_m, angle_deg, samples, gap)
 
 
-@kernel
+@inlined
 def surroundings(grid: HeightGrid, spot: Spot) -> tuple[float, bool]:
     """The steepest slope (m/m) within reach of an antenna, and whether the model may have a hole there."""
     if math.isnan(spot.ground_m):
@@ -126,7 +140,7 @@ def surroundings(grid: HeightGrid, spot: Spot) -> tuple[float, bool]:
     return slope, holed
 
 
-@kernel
+@inlined
 def lacks_ground(grid: HeightGrid, spot: Spot, step_km: float, profile: Profile) -> bool:
     """Whether the model misses any of the 15 km around an antenna."""
     for radial in range(_GAP_RADIALS):

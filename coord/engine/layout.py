@@ -10,7 +10,7 @@ from coord.engine.coast import Coast, Shore
 from coord.engine.earth import Spot, spot_in
 from coord.engine.ground import Profile
 from coord.engine.tree import STACK_SIZE, Edges, Tree
-from coord.jit import kernel
+from coord.jit import inlined
 from coord.propagation.p1546_curves import Setup, setup_for
 from coord.propagation.p1546_steps import RX_REACH_KM
 from geodata.terrain import HeightGrid
@@ -18,7 +18,7 @@ from geodata.terrain import HeightGrid
 P1546, P1812, FREE_SPACE, NO_PATH = range(4)
 MODELS = {"p1546": P1546, "p1812": P1812, "free_space": FREE_SPACE}
 FARTHEST_KM = 1000.0
-RADIALS, SECTORS = 720, 512
+COARSE_RADIALS, FINE_RADIALS, SECTORS = 72, 720, 512
 
 # What a path may be flagged with.
 FAR_END_GAP, NO_PROFILE, BEYOND_RANGE = 1, 2, 4
@@ -118,8 +118,9 @@ class Work(NamedTuple):
     clutter_m: np.ndarray
     zone: np.ndarray
     crossings: np.ndarray
-    radials: np.ndarray  # [radial, effective height/clearance/lowest ground]; NaN until needed
+    radials: np.ndarray  # [fine then coarse radial, effective height/clearance/lowest ground]; NaN until needed
     stack: np.ndarray
+    sea_shares: np.ndarray  # the most sea on a path to each node on the stack
     coast_stack: np.ndarray
     setups: np.ndarray
     fields: np.ndarray
@@ -138,15 +139,16 @@ def new_work(world: World, model: Model, frequencies: int) -> Work:
         clutter_m=np.zeros_like(whole.ground_m),
         zone=np.zeros_like(whole.ground_m),
         crossings=np.zeros(4096),
-        radials=np.zeros((RADIALS, 3)),
+        radials=np.zeros((FINE_RADIALS + COARSE_RADIALS, 3)),
         stack=np.zeros(STACK_SIZE, np.int64),
+        sea_shares=np.zeros(STACK_SIZE),
         coast_stack=np.zeros(STACK_SIZE, np.int64),
         setups=np.zeros((frequencies, len(Setup._fields))),
         fields=np.zeros(frequencies),
     )
 
 
-@kernel
+@inlined
 def source_in(emitters: Emitters, i: int, model: Model) -> Source:
     return Source(
         spot_in(emitters.spots, i),
@@ -159,7 +161,16 @@ def source_in(emitters: Emitters, i: int, model: Model) -> Source:
     )
 
 
-@kernel
+@inlined
+def inland(source: Source) -> Source:
+    """The emitter, for paths that are known to meet no sea."""
+    shore = Shore(False, False, math.inf)
+    return Source(
+        source.spot, shore, source.terrain, source.slope, source.azimuth_deg, source.pattern, source.heights_row
+    )
+
+
+@inlined
 def tune(work: Work, frequencies_mhz: np.ndarray, model: Model) -> None:
     """Fold what is constant for each frequency, ready for `setup_in`."""
     for k in range(len(frequencies_mhz)):
@@ -168,7 +179,7 @@ def tune(work: Work, frequencies_mhz: np.ndarray, model: Model) -> None:
         row[4], row[5], row[6], row[7] = s.frequency_index, s.frequency_weight, s.time_index, s.time_weight
 
 
-@kernel
-def setup_in(work: Work, k: int) -> Setup:
-    row = work.setups[k]
+@inlined
+def setup_in(setups: np.ndarray, k: int) -> Setup:
+    row = setups[k]
     return Setup(row[0], row[1], row[2], row[3], int(row[4]), row[5], int(row[6]), row[7])

@@ -23,7 +23,7 @@ from coord.engine.layout import (
     setup_in,
 )
 from coord.engine.whole_path import P1812_SHORTEST_KM, sample_whole_path, whole_profile
-from coord.jit import kernel
+from coord.jit import inlined
 from coord.propagation import p1546_steps as steps
 from coord.propagation.p1812_steps import terms_at
 
@@ -41,7 +41,7 @@ class Link(NamedTuple):
     far_samples: int
 
 
-@kernel
+@inlined
 def grounds_m(source: Source, target: Spot) -> tuple[float, float]:
     """The ground under both antennas. Outside the terrain model the far end is level with the emitter."""
     if not source.terrain:
@@ -49,13 +49,13 @@ def grounds_m(source: Source, target: Spot) -> tuple[float, float]:
     return source.spot.ground_m, source.spot.ground_m if math.isnan(target.ground_m) else target.ground_m
 
 
-@kernel
+@inlined
 def rise_m(source: Source, target: Spot) -> float:
     near_m, far_m = grounds_m(source, target)
     return far_m + target.height_m - near_m - source.spot.height_m
 
 
-@kernel
+@inlined
 def direction_deg(source: Source, target: Spot, length_km: float) -> tuple[float, float]:
     """Azimuth and elevation at the emitter, over an earth of 4/3 the radius."""
     east, north = east_north_km(source.spot, target.x, target.y, target.z)
@@ -63,7 +63,7 @@ def direction_deg(source: Source, target: Spot, length_km: float) -> tuple[float
     return azimuth_deg(east, north), math.degrees(elevation)
 
 
-@kernel
+@inlined
 def antenna_loss_db(emitters: Emitters, source: Source, target: Spot, length_km: float) -> float:
     if source.pattern < 0 or length_km > FARTHEST_KM:
         return 0.0
@@ -71,7 +71,7 @@ def antenna_loss_db(emitters: Emitters, source: Source, target: Spot, length_km:
     return antenna.loss_db(emitters.antennas, source.pattern, azimuth - source.azimuth_deg, elevation)
 
 
-@kernel
+@inlined
 def discrimination_db(model: Model, off_axis_deg: float) -> float:
     share = (off_axis_deg - model.discrimination_from_deg) / (
         model.discrimination_full_deg - model.discrimination_from_deg
@@ -79,7 +79,7 @@ def discrimination_db(model: Model, off_axis_deg: float) -> float:
     return model.discrimination_db * min(max(share, 0.0), 1.0)
 
 
-@kernel
+@inlined
 def receiver_loss_db(model: Model, source: Source, target: Spot, aim_deg: float) -> float:
     if math.isnan(aim_deg):
         return 0.0
@@ -87,7 +87,7 @@ def receiver_loss_db(model: Model, source: Source, target: Spot, aim_deg: float)
     return discrimination_db(model, angle_apart_deg(azimuth_deg(east, north), aim_deg))
 
 
-@kernel
+@inlined
 def horizon_km(first_m: float, second_m: float) -> float:
     """The radio horizon of two antennas at these heights above sea level."""
     return math.sqrt(2 * steps.EFFECTIVE_EARTH_KM / 1000) * (
@@ -95,7 +95,7 @@ def horizon_km(first_m: float, second_m: float) -> float:
     )
 
 
-@kernel
+@inlined
 def link_to(
     world: World, model: Model, emitters: Emitters, source: Source, target: Spot, length_km: float, work: Work
 ) -> Link:
@@ -147,12 +147,12 @@ def link_to(
     return Link(length_km, sea, path, flags, near_samples, far_samples)
 
 
-@kernel
+@inlined
 def path_length_km(source: Source, target: Spot) -> float:
     return max(distance_km(source.spot, target), _SHORTEST_KM)
 
 
-@kernel
+@inlined
 def free_space_field(model: Model, source: Source, target: Spot, length_km: float) -> float:
     near_m, far_m = grounds_m(source, target)
     if model.radio_horizon and length_km > horizon_km(near_m + source.spot.height_m, far_m + target.height_m):
@@ -160,7 +160,7 @@ def free_space_field(model: Model, source: Source, target: Spot, length_km: floa
     return steps.free_space_field(min(length_km, FARTHEST_KM), rise_m(source, target) / 1000)
 
 
-@kernel
+@inlined
 def fields_at(
     world: World, model: Model, emitters: Emitters, source: Source, target: Spot, length_km: float, work: Work
 ) -> int:
@@ -185,5 +185,5 @@ def fields_at(
         flags = NO_PROFILE
     link = link_to(world, model, emitters, source, target, length_km, work)
     for k in range(len(fields)):
-        fields[k] = steps.path_terms(setup_in(work, k), link.path, 0.0).field
+        fields[k] = steps.path_terms(setup_in(work.setups, k), link.path, 0.0).field
     return flags | link.flags

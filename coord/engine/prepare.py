@@ -1,7 +1,5 @@
 """What is worked out once for each emitter or test point, whatever the rule."""
 
-import math
-
 import numpy as np
 
 from coord.engine.earth import HEIGHT, LATITUDE, LONGITUDE, arc_km, position_under, spot_at, spot_in
@@ -37,9 +35,9 @@ def describe_points(grid: HeightGrid, spots: np.ndarray, slope: np.ndarray, hole
 
 
 @kernel
-def fill_nearest(edges: Edges, places: np.ndarray, found: np.ndarray, stack: np.ndarray) -> None:
+def fill_nearest(edges: Edges, places: np.ndarray, within_km: float, found: np.ndarray, stack: np.ndarray) -> None:
     """For each place (x, y, z): the distance in km to the edges, and the nearest point's longitude and latitude."""
     for i in range(len(places)):
-        chord_km, x, y, z = nearest_on_edges(edges, places[i, 0], places[i, 1], places[i, 2], math.inf, stack)
+        chord_km, x, y, z = nearest_on_edges(edges, places[i, 0], places[i, 1], places[i, 2], within_km, stack)
         found[i, 0] = arc_km(chord_km)
         found[i, 1], found[i, 2] = position_under(x, y, z)

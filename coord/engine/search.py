@@ -8,12 +8,25 @@ import numpy as np
 from coord.engine.bounds import may_reach
 from coord.engine.earth import Spot, arc_km, position_under, spot_at, spot_in
 from coord.engine.ground import height_at
-from coord.engine.layout import FARTHEST_KM, Emitters, Model, Points, Source, Targets, Work, World, source_in, tune
+from coord.engine.layout import (
+    FARTHEST_KM,
+    Emitters,
+    Model,
+    Points,
+    Source,
+    Targets,
+    Work,
+    World,
+    inland,
+    source_in,
+    tune,
+)
 from coord.engine.paths import antenna_loss_db, fields_at, path_length_km, receiver_loss_db
 from coord.engine.tree import nearest_on_edges, push_children
-from coord.jit import kernel
+from coord.jit import inlined, kernel
 
 NOWHERE, NEAREST = -2, -1  # in place of a test point's number
+_ON_LINE, _HINT = -1, 0  # in place of a node's
 
 
 class Worst(NamedTuple):
@@ -28,7 +41,7 @@ class Worst(NamedTuple):
     flags: np.ndarray
 
 
-@kernel
+@inlined
 def _levels_at(
     world: World, model: Model, emitters: Emitters, source: Source, target: Spot, points: Points, point: int, work: Work
 ) -> tuple[float, float, int]:
@@ -48,7 +61,7 @@ def _levels_at(
     return length_km, allowance_db, flags
 
 
-@kernel
+@inlined
 def _try_point(
     world: World,
     model: Model,
@@ -71,11 +84,22 @@ def _try_point(
             worst.distance_km[i, k], worst.allowance_db[i, k] = length_km, allowance_db
 
 
-@kernel
+@inlined
 def _forget_radials(source: Source, work: Work) -> None:
     if source.terrain:
         for radial in range(len(work.radials)):
             work.radials[radial, 0] = math.nan
+
+
+@inlined
+def _nearest_on_line(
+    world: World, model: Model, source: Source, targets: Targets, stack: np.ndarray
+) -> tuple[Spot, bool]:
+    """The line's nearest point, and whether it is a test point. It is one even beyond the model's range."""
+    chord_km, x, y, z = nearest_on_edges(targets.edges, source.spot.x, source.spot.y, source.spot.z, math.inf, stack)
+    longitude, latitude = position_under(x, y, z)
+    spot = spot_at(longitude, latitude, targets.line_height_m, height_at(world.terrain, longitude, latitude))
+    return spot, chord_km < math.inf and (arc_km(chord_km) <= model.farthest_km or model.farthest_km == FARTHEST_KM)
 
 
 @kernel
@@ -91,34 +115,44 @@ def find_worst(
     work: Work,
 ) -> None:
     """Raise `worst.level_db`, which holds the levels not worth knowing, to each emitter's greatest."""
-    tree, points, stack = targets.tree, targets.points, work.stack
-    hint = NOWHERE
+    tree, points, stack, sea_shares = targets.tree, targets.points, work.stack, work.sea_shares
+    hint = 0  # the last emitter's worst point, which is often a good start
     for i in range(len(rows)):
         source = source_in(emitters, rows[i], model)
         x, y, z = source.spot.x, source.spot.y, source.spot.z
         tune(work, frequencies_mhz[i], model)
         _forget_radials(source, work)
+        nearest, on_line = _nearest_on_line(world, model, source, targets, stack)
 
-        chord_km, nx, ny, nz = nearest_on_edges(targets.edges, x, y, z, math.inf, stack)
-        if chord_km < math.inf and (arc_km(chord_km) <= model.farthest_km or model.farthest_km == FARTHEST_KM):
-            longitude, latitude = position_under(nx, ny, nz)
-            nearest = spot_at(longitude, latitude, targets.line_height_m, height_at(world.terrain, longitude, latitude))
-            _try_point(world, model, emitters, source, nearest, points, NEAREST, worst, i, work)
-        if hint >= 0:  # the last emitter's worst point is often a good start
-            _try_point(world, model, emitters, source, spot_in(points.spots, hint), points, hint, worst, i, work)
-
-        stack[0], size = 1, int(len(points.spots) > 0)
+        stack[0], stack[1], stack[2] = 1, _HINT, _ON_LINE
+        sea_shares[0] = sea_shares[1] = sea_shares[2] = 1.0
+        size = 3
         while size:
             size -= 1
-            node = stack[size]
-            if not exhaustive and not may_reach(world, model, emitters, source, targets, node, worst.level_db[i], work):
+            node, sea_share = stack[size], sea_shares[size]
+            if node == _ON_LINE:
+                first, stop = NEAREST, NEAREST + on_line
+            elif len(points.spots) == 0:
                 continue
-            if node < tree.first_leaf:
-                size = push_children(tree, node, x, y, z, stack, size)
-                continue
-            for point in range(tree.spans[node, 0], tree.spans[node, 1]):
-                _try_point(world, model, emitters, source, spot_in(points.spots, point), points, point, worst, i, work)
-        hint = worst.point[i, 0]
+            elif node == _HINT:
+                first, stop = hint, hint + 1
+            else:
+                if not exhaustive:
+                    reached, sea_share = may_reach(
+                        world, model, emitters, source, targets, node, sea_share, worst.level_db[i], work
+                    )
+                    if not reached:
+                        continue
+                if node < tree.first_leaf:
+                    sea_shares[size] = sea_shares[size + 1] = sea_share
+                    size = push_children(tree, node, x, y, z, stack, size)
+                    continue
+                first, stop = tree.spans[node, 0], tree.spans[node, 1]
+            placed = source if sea_share > 0 else inland(source)
+            for point in range(first, stop):
+                target = nearest if point == NEAREST else spot_in(points.spots, point)
+                _try_point(world, model, emitters, placed, target, points, point, worst, i, work)
+        hint = worst.point[i, 0] if worst.point[i, 0] >= 0 else hint
 
 
 @kernel
@@ -163,5 +197,5 @@ def fill_bounds(
         tune(work, frequencies_mhz[i : i + 1], model)
         _forget_radials(source, work)
         for j in range(len(nodes)):
-            may_reach(world, model, emitters, source, targets, nodes[j], unreachable, work)
+            may_reach(world, model, emitters, source, targets, nodes[j], 1.0, unreachable, work)
             bounds_db[i, j] = work.fields[0]

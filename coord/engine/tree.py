@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coord.jit import kernel
+from coord.jit import inlined, kernel, step
 
 STACK_SIZE = 64
 _LEAF_ITEMS = 6
@@ -88,14 +88,14 @@ def _fit_spheres(tree: Tree, corners: np.ndarray) -> None:
                 tree.spheres[node, 3] = max(tree.spheres[node, 3], centre_distance(tree, node, x, y, z) + 1e-9)
 
 
-@kernel
+@inlined
 def centre_distance(tree: Tree, node: int, x: float, y: float, z: float) -> float:
     return math.sqrt(
         (tree.spheres[node, 0] - x) ** 2 + (tree.spheres[node, 1] - y) ** 2 + (tree.spheres[node, 2] - z) ** 2
     )
 
 
-@kernel
+@inlined
 def push_children(tree: Tree, node: int, x: float, y: float, z: float, stack: np.ndarray, size: int) -> int:
     """Put a node's children on the stack, the one nearer to the point on top."""
     right_is_nearer = centre_distance(tree, 2 * node + 1, x, y, z) < centre_distance(tree, 2 * node, x, y, z)
@@ -103,7 +103,7 @@ def push_children(tree: Tree, node: int, x: float, y: float, z: float, stack: np
     return size + 2
 
 
-@kernel
+@step
 def nearest_on_edges(
     edges: Edges, x: float, y: float, z: float, within: float, stack: np.ndarray
 ) -> tuple[float, float, float, float]:

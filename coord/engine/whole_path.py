@@ -7,7 +7,7 @@ from coord.engine.earth import Spot, position_under
 from coord.engine.ground import height_at
 from coord.engine.layout import FARTHEST_KM, Source, Work, World
 from coord.engine.tree import nearest_on_edges
-from coord.jit import kernel
+from coord.jit import step
 from coord.propagation.p1812_profile import Profile, analyse_profile
 
 P1812_SHORTEST_KM = 0.25
@@ -17,7 +17,7 @@ _LEG_KM = 8.0  # over this length a geodesic is straight in longitude and latitu
 _NO_COAST_KM = 500.0
 
 
-@kernel
+@step
 def _sample_ground(world: World, source: Source, target: Spot, length_km: float, samples: int, work: Work) -> bool:
     """Fill in ground, clutter and the land zones; false where the terrain model has a gap."""
     a, per_leg = source.spot, max(int(_LEG_KM / world.step_km), 1)
@@ -47,7 +47,7 @@ def _sample_ground(world: World, source: Source, target: Spot, length_km: float,
     return True
 
 
-@kernel
+@step
 def _mark_sea(sea: Passage, length_km: float, samples: int, work: Work) -> tuple[float, float]:
     """Mark the samples at sea, and return each terminal's distance to the coast along the path."""
     crossings = work.crossings
@@ -66,7 +66,7 @@ def _mark_sea(sea: Passage, length_km: float, samples: int, work: Work) -> tuple
     return 0.0 if sea.starts_at_sea else near_km, 0.0 if sea.arrives_over_sea else far_km
 
 
-@kernel
+@step
 def sample_whole_path(world: World, source: Source, target: Spot, length_km: float, work: Work) -> int:
     """The number of samples now in `work.whole`; 0 if the terrain model does not cover the path."""
     if length_km > FARTHEST_KM or not source.terrain or math.isnan(target.ground_m):
@@ -75,7 +75,7 @@ def sample_whole_path(world: World, source: Source, target: Spot, length_km: flo
     return samples if _sample_ground(world, source, target, length_km, samples, work) else 0
 
 
-@kernel
+@step
 def whole_profile(
     world: World, source: Source, target: Spot, length_km: float, samples: int, work: Work
 ) -> tuple[Profile, float, float]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coord.jit import in_parallel, kernel
+from coord.jit import in_parallel, inlined, kernel
 from coord.propagation import p1546_steps as steps
 from coord.propagation.p1546_curves import setup_for
 
@@ -154,12 +154,12 @@ def _match_areas(letters: np.ndarray, codes: np.ndarray) -> None:
                 break
 
 
-@kernel
+@inlined
 def _at(column: np.ndarray, row: int) -> float:
     return column[min(row, len(column) - 1)]
 
 
-@kernel
+@inlined
 def _path_of(columns: _Columns, row: int) -> steps.Path:
     terrain = bool(_at(columns.terrain, row))
     tx_ground_m, rx_ground_m = _at(columns.tx_ground_m, row), _at(columns.rx_ground_m, row)
@@ -182,7 +182,7 @@ def _path_of(columns: _Columns, row: int) -> steps.Path:
     )
 
 
-@kernel
+@inlined
 def _first_fault(frequency: float, time: float, path: steps.Path, locations: float, width: float) -> int:
     """The position in `_RANGES` of the first argument out of range, or -1."""
     allowed = (

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coord.jit import kernel
+from coord.jit import inlined, step
 from coord.propagation import p1546_curves as curves
 from coord.propagation import p1546_steps as steps
 from coord.propagation.p1546_curves import COLD_SEA, LAND, WARM_SEA, Place, Setup
 
+MOST_DB_PER_DECADE = 150.0  # the bound changes more slowly than this with frequency
 _WEIGHT_AT_3000_M = math.log2(3000 / 600)
 _ROUNDING_DB = 1e-6
 
@@ -47,7 +48,7 @@ class Extremes(NamedTuple):
     clearances_deg: float  # both ends together
 
 
-@kernel
+@inlined
 def extremes(
     distance_km: float, h1_m: float, rx_height_m: float, terrain: bool, rx_clearance_deg: float, tx_clearance_deg: float
 ) -> Extremes:
@@ -58,7 +59,7 @@ def extremes(
     )
 
 
-@kernel
+@inlined
 def _family_bound(surface: int, time_index: int, frequency_index: int, place: Place) -> float:
     family = _ENVELOPES[surface, time_index, frequency_index]
     if place.h1_m > 1200:
@@ -76,7 +77,7 @@ def _family_bound(surface: int, time_index: int, frequency_index: int, place: Pl
     return at_zero + curves.below_ground_db(frequency_index, place.h1_m)
 
 
-@kernel
+@inlined
 def _curve_bound(setup: Setup, surface: int, place: Place) -> float:
     bound = 0.0
     for later in range(1 + (setup.time_weight > 0)):
@@ -86,7 +87,7 @@ def _curve_bound(setup: Setup, surface: int, place: Place) -> float:
     return bound
 
 
-@kernel
+@inlined
 def _mixed_bound(over_land: float, over_sea: float, sea_share: float) -> float:
     """A stronger sea field can weaken a mixed path (§8), so the gain is held where its effect peaks."""
     if over_sea <= over_land or sea_share >= 1:
@@ -95,7 +96,7 @@ def _mixed_bound(over_land: float, over_sea: float, sea_share: float) -> float:
     return curves.mixed_path_field(over_land, over_land + gain, sea_share)
 
 
-@kernel
+@step
 def field_bound(setup: Setup, paths: Extremes, sea_share: float, warm: bool) -> float:
     """No path with at most this share of sea, and otherwise within `paths`, has a stronger field."""
     if paths.distance_km < 1:

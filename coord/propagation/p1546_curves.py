@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coord.jit import kernel
+from coord.jit import inlined, step
 
 LAND, COLD_SEA, WARM_SEA = 0, 1, 2
 FREE_SPACE_AT_1_KM = 106.9
@@ -43,19 +43,19 @@ _ROW_OF_KM = np.clip(np.searchsorted(DISTANCES_KM, np.arange(1001), "right") - 1
 _COLUMN_OF_HALF_M = np.clip(np.searchsorted(_HEIGHTS_M, np.arange(1201) / 2, "right") - 1, 0, 6).astype(np.int8)
 
 
-@kernel
+@inlined
 def log10(x: float) -> float:
     """The C library's natural logarithm is much faster than its base-10 one."""
     return math.log(x) * _PER_LN
 
 
-@kernel
+@inlined
 def log_between(x: float, x0: float, x1: float, y0: float, y1: float) -> float:
     """Interpolate linearly in the logarithm of x."""
     return y0 + (y1 - y0) * math.log(x / x0) / math.log(x1 / x0)
 
 
-@kernel
+@inlined
 def knife_edge_db(nu: float) -> float:
     """J(ν) (Annex 5 §4.3)."""
     if nu <= -0.7806:
@@ -63,7 +63,7 @@ def knife_edge_db(nu: float) -> float:
     return 6.9 + 20 * log10(math.sqrt((nu - 0.1) ** 2 + 1) + nu - 0.1)
 
 
-@kernel
+@inlined
 def fresnel_distance_km(frequency_mhz: float, h1_m: float, h2_m: float) -> float:
     """The path length with 0.6 of the first Fresnel zone just clear (Annex 5 §18)."""
     h1_m = max(h1_m, 0.0)
@@ -72,13 +72,13 @@ def fresnel_distance_km(frequency_mhz: float, h1_m: float, h2_m: float) -> float
     return max(by_frequency * horizon / (by_frequency + horizon), 0.001)
 
 
-@kernel
+@inlined
 def _normal_tail(log_share: float) -> float:
     t = math.sqrt(-2 * log_share)
     return t - ((0.010328 * t + 0.802853) * t + 2.515517) / (((0.001308 * t + 0.189269) * t + 1.432788) * t + 1)
 
 
-@kernel
+@inlined
 def inverse_normal(share: float) -> float:
     """Qi(x), the inverse complementary cumulative normal distribution (Annex 5 §16)."""
     return _normal_tail(math.log(share)) if share <= 0.5 else -_normal_tail(math.log(1 - share))
@@ -97,7 +97,7 @@ class Setup(NamedTuple):
     time_weight: float
 
 
-@kernel
+@inlined
 def setup_for(frequency_mhz: float, time_percent: float) -> Setup:
     """The neighbouring nominal curves and their weights (Annex 5 §6 and §7)."""
     log_frequency = log10(frequency_mhz)
@@ -126,13 +126,13 @@ def setup_for(frequency_mhz: float, time_percent: float) -> Setup:
     )
 
 
-@kernel
+@inlined
 def sea_enhancement_db(setup: Setup, distance_km: float) -> float:
     """What an all-sea path may add to the free-space field (Annex 5 §2)."""
     return 2.38 * (1 - math.exp(-distance_km / 8.94)) * setup.time_decades
 
 
-@kernel
+@inlined
 def _sea_ceiling(setup: Setup, distance_km: float) -> float:
     return FREE_SPACE_AT_1_KM - 20 * log10(distance_km) + sea_enhancement_db(setup, distance_km)
 
@@ -148,7 +148,7 @@ class Place(NamedTuple):
     column_weight: float
 
 
-@kernel
+@inlined
 def place_in_tables(distance_km: float, log_distance: float, h1_m: float) -> Place:
     """Under 10 m, the height weight extends the 10 m and 20 m curves down to the 3 m that sea paths use."""
     row = _ROW_OF_KM[min(int(distance_km), 1000)]
@@ -164,20 +164,20 @@ def place_in_tables(distance_km: float, log_distance: float, h1_m: float) -> Pla
     )
 
 
-@kernel
+@inlined
 def at_distance(family: np.ndarray, place: Place, column: int) -> float:
     near = family[place.row, column]
     return near + (family[place.row + 1, column] - near) * place.row_weight
 
 
-@kernel
+@inlined
 def tabulated(family: np.ndarray, place: Place) -> float:
     """One family of curves, interpolated in distance (§5) and height (§4.1)."""
     low = at_distance(family, place, place.column)
     return low + (at_distance(family, place, place.column + 1) - low) * place.column_weight
 
 
-@kernel
+@inlined
 def below_ground_db(frequency_index: int, h1_m: float) -> float:
     """The correction for a negative h1 (Annex 5 §4.3 b)."""
     return 6.03 - knife_edge_db(_NEGATIVE_HEIGHT_K[frequency_index] * math.degrees(math.atan(-h1_m / 9000)))
@@ -191,13 +191,13 @@ AT_MINUS_10_M_DB = np.array(
 )
 
 
-@kernel
+@inlined
 def at_zero_height(at_10_m: float, at_20_m: float, frequency_index: int) -> float:
     """The field for h1 = 0 (Annex 5 §4.2)."""
     return at_10_m + 0.5 * (at_10_m - at_20_m + AT_MINUS_10_M_DB[frequency_index])
 
 
-@kernel
+@inlined
 def _low_over_land(family: np.ndarray, place: Place, frequency_index: int, h1_m: float) -> float:
     """h1 under 10 m on land (Annex 5 §4.2 and §4.3 b)."""
     at_10_m = at_distance(family, place, 0)
@@ -207,7 +207,7 @@ def _low_over_land(family: np.ndarray, place: Place, frequency_index: int, h1_m:
     return at_zero + below_ground_db(frequency_index, h1_m)
 
 
-@kernel
+@step
 def _low_over_sea(family: np.ndarray, setup: Setup, place: Place, frequency_index: int, ceiling: float) -> float:
     """h1 under 10 m at sea (Annex 5 §4.2)."""
     h1_m, distance = max(place.h1_m, 3.0), place.distance_km
@@ -222,7 +222,7 @@ def _low_over_sea(family: np.ndarray, setup: Setup, place: Place, frequency_inde
     return tabulated(family, place) * (1 - beyond) + _low_over_land(family, place, frequency_index, h1_m) * beyond
 
 
-@kernel
+@step
 def _between_frequencies(setup: Setup, surface: int, time_index: int, place: Place, ceiling: float) -> float:
     """Annex 5 §6."""
     index = setup.frequency_index
@@ -239,7 +239,7 @@ def _between_frequencies(setup: Setup, surface: int, time_index: int, place: Pla
     return min(field, ceiling) if setup.frequency_mhz > 2000 else field
 
 
-@kernel
+@inlined
 def _at_nominal_time(setup: Setup, surface: int, time_index: int, place: Place, ceiling: float) -> float:
     """Short sea paths under 100 MHz have their own rule (Annex 5 §6)."""
     if surface != LAND and setup.frequency_mhz < 100:
@@ -255,7 +255,7 @@ def _at_nominal_time(setup: Setup, surface: int, time_index: int, place: Place, 
     return _between_frequencies(setup, surface, time_index, place, ceiling)
 
 
-@kernel
+@step
 def curve_field(setup: Setup, surface: int, place: Place, ceiling: float) -> float:
     """The field over one kind of surface, interpolated in time (Annex 5 §7)."""
     field = _at_nominal_time(setup, surface, setup.time_index, place, ceiling)
@@ -264,13 +264,13 @@ def curve_field(setup: Setup, surface: int, place: Place, ceiling: float) -> flo
     return field + (_at_nominal_time(setup, surface, setup.time_index + 1, place, ceiling) - field) * setup.time_weight
 
 
-@kernel
+@inlined
 def log_sea_weight(sea_share: float) -> float:
     """ln A0 of the mixed-path method (Annex 5 §8)."""
     return math.log(max(1 - math.exp(2 / 3 * math.log(1 - sea_share)), 1e-300))
 
 
-@kernel
+@inlined
 def mixed_path_field(over_land: float, over_sea: float, sea_share: float) -> float:
     """Annex 5 §8."""
     gain = over_sea - over_land

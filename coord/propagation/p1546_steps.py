@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coord.jit import kernel
+from coord.jit import inlined, step
 from coord.propagation.p1546_curves import (
     COLD_SEA,
     FREE_SPACE_AT_1_KM,
@@ -69,7 +69,7 @@ class Terms(NamedTuple):
     field: float
 
 
-@kernel
+@inlined
 def mean_ground_m(distance_km: np.ndarray, ground_m: np.ndarray, length_km: float) -> float:
     """The ground that the effective height refers to (§3), from a profile that starts at the transmitter."""
     start, stop = (3.0, TX_REACH_KM) if length_km >= TX_REACH_KM else (0.2 * length_km, length_km)
@@ -88,7 +88,7 @@ def mean_ground_m(distance_km: np.ndarray, ground_m: np.ndarray, length_km: floa
     return ground_m[first] if first == last else area / (distance_km[last] - distance_km[first])
 
 
-@kernel
+@inlined
 def clearance_angle_deg(distance_km: np.ndarray, ground_m: np.ndarray, height_m: float, reach_km: float) -> float:
     """The elevation that clears the ground (§11, §4.3 a), from a profile that starts at the antenna."""
     antenna_m, steepest = ground_m[0] + height_m, -math.inf
@@ -99,7 +99,7 @@ def clearance_angle_deg(distance_km: np.ndarray, ground_m: np.ndarray, height_m:
     return math.degrees(math.atan(steepest / 1000))
 
 
-@kernel
+@inlined
 def h1_m(path: Path) -> float:
     """The transmitting height that the curves are read at (§3)."""
     height = path.effective_height_m
@@ -108,14 +108,14 @@ def h1_m(path: Path) -> float:
     return min(height, 3000.0)
 
 
-@kernel
+@inlined
 def clearance_correction_db(setup: Setup, angle_deg: float) -> float:
     """Loss from terrain in front of the receiver (§11)."""
     angle_deg = min(max(angle_deg, 0.55), 40.0)
     return knife_edge_db(0.036 * setup.root_frequency) - knife_edge_db(0.065 * angle_deg * setup.root_frequency)
 
 
-@kernel
+@inlined
 def troposcatter_field(setup: Setup, distance_km: float, log_distance: float, clearances_deg: float) -> float:
     """The floor that tropospheric scatter puts under the field (§13)."""
     scatter_deg = max(0.0, math.degrees(distance_km / EFFECTIVE_EARTH_KM) + clearances_deg)
@@ -124,18 +124,18 @@ def troposcatter_field(setup: Setup, distance_km: float, log_distance: float, cl
     return 24.4 - 20 * log_distance - 10 * scatter_deg - by_frequency + 0.15 * 325 + by_time
 
 
-@kernel
+@inlined
 def _clutter_nu(setup: Setup, depth_m: float) -> float:
     return 0.0108 * setup.root_frequency * math.sqrt(depth_m * math.degrees(math.atan(depth_m / 27)))
 
 
-@kernel
+@inlined
 def open_height_gain_db(setup: Setup, height_m: float, reference_m: float) -> float:
     """The gain of a receiving antenna that stands clear of clutter (§9)."""
     return 0.0 if height_m == reference_m else (3.2 + 6.2 * setup.log_frequency) * log10(height_m / reference_m)
 
 
-@kernel
+@step
 def _built_up_height_gain_db(setup: Setup, path: Path, distance_km: float, h1: float) -> float:
     """§9, for suburban and urban receivers."""
     clutter_m = max(1.0, (1000 * distance_km * path.rx_clutter_m - 15 * h1) / (1000 * distance_km - 15))
@@ -146,7 +146,7 @@ def _built_up_height_gain_db(setup: Setup, path: Path, distance_km: float, h1: f
     return gain - open_height_gain_db(setup, 10.0, clutter_m) if clutter_m < 10 else gain
 
 
-@kernel
+@inlined
 def sea_height_gain_db(setup: Setup, height_m: float, distance_km: float, h1: float) -> float:
     """§9, for a receiver beside the sea."""
     gain = open_height_gain_db(setup, height_m, 10.0)
@@ -159,7 +159,7 @@ def sea_height_gain_db(setup: Setup, height_m: float, distance_km: float, h1: fl
     return 0.0 if distance_km <= near else log_between(distance_km, near, far, 0.0, gain)
 
 
-@kernel
+@inlined
 def rx_height_correction_db(setup: Setup, path: Path, distance_km: float, h1: float) -> float:
     """§9."""
     if path.rx_area == RURAL:
@@ -169,7 +169,7 @@ def rx_height_correction_db(setup: Setup, path: Path, distance_km: float, h1: fl
     return _built_up_height_gain_db(setup, path, distance_km, h1)
 
 
-@kernel
+@inlined
 def tx_clutter_correction_db(setup: Setup, path: Path) -> float:
     """Loss from clutter around the transmitter (§10)."""
     if math.isnan(path.tx_clutter_m):
@@ -179,13 +179,13 @@ def tx_clutter_correction_db(setup: Setup, path: Path) -> float:
     return -knife_edge_db(-nu if above_m > 0 else nu)
 
 
-@kernel
+@inlined
 def free_space_field(distance_km: float, rise_km: float) -> float:
     """Along the slope between the antennas (§2, §14). It is finite where they coincide, as if 1 m apart."""
     return FREE_SPACE_AT_1_KM - 10 * log10(max(distance_km**2 + rise_km**2, 1e-6))
 
 
-@kernel
+@inlined
 def _short_path_field(distance_km: float, rise_km: float, at_1_km: float) -> float:
     """Paths under 1 km (§15)."""
     here = free_space_field(distance_km, rise_km)
@@ -195,7 +195,7 @@ def _short_path_field(distance_km: float, rise_km: float, at_1_km: float) -> flo
     return near + (at_1_km - near) * (here - near) / (far - near)
 
 
-@kernel
+@inlined
 def location_correction_db(frequency_mhz: float, path: Path, percent: float, cell_width_m: float) -> float:
     """From the median to another percentage of locations (§12)."""
     if percent == 50 or path.rx_area == SEA:
@@ -207,7 +207,7 @@ def location_correction_db(frequency_mhz: float, path: Path, percent: float, cel
     return inverse_normal(percent / 100) * deviation_db
 
 
-@kernel
+@step
 def path_terms(setup: Setup, path: Path, locations_db: float) -> Terms:
     """The whole method, in the order of Annex 6."""
     distance = max(path.distance_km, 1.0)

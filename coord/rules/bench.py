@@ -32,6 +32,7 @@ class Bench:
         uses_terrain = any(rule.terrain for rule in inputs.rules)
         self.engine = FieldEngine(
             land_in(window, inputs.borders, inputs.sea),
+            window,
             inputs.terrain if uses_terrain else None,
             inputs.clutter,
             delta_n=self.settings.p1812.delta_n,

@@ -1,6 +1,6 @@
 """The emitters that rules judge: base stations, their terminals, and DTT entries."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -28,12 +28,15 @@ class Fleet:
     subject: str
     frame: pd.DataFrame
     emitters: Emitters
+    _columns: dict[str, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.frame)
 
     def __getitem__(self, column: str) -> np.ndarray:
-        return self.frame[column].to_numpy()
+        if column not in self._columns:
+            self._columns[column] = self.frame[column].to_numpy()
+        return self._columns[column]
 
     def where(self, keep: np.ndarray) -> Self:
         return replace(self, frame=self.frame[keep])

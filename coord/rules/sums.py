@@ -14,7 +14,6 @@ from coord.rules.spectrum import linear
 
 _OWN_POINTS = 500  # the strongest transmitters' nearest points on a line are test points of the sum too
 _MOST_BOUNDS = 4_000_000
-_FIRST_TRIED = 4
 
 
 @dataclass
@@ -191,14 +190,19 @@ def strongest_everywhere(
     placement = np.unique(fleet["placement"], return_inverse=True)[1]
     patches, bounds = _bounded_patches(bench, group, fleet, group.targets)
     bounds = fleet.by_placement(bounds) * gains[:, None]
+    sizes, top = patches[:, 1] - patches[:, 0], bounds.argmax(axis=0)
 
-    for (first, stop), bound in zip(patches, bounds.T, strict=True):
-        here, order = np.arange(first, stop), np.argsort(-bound, kind="stable")
-        for tried in (order[:_FIRST_TRIED], order[_FIRST_TRIED:]):
-            tried = np.sort(tried[bound[tried] > best[here].min(initial=np.inf)])
-            if len(tried):
-                some = fleet.where(np.isin(placement, tried))
-                powers = some.by_placement(powers_at(bench, group, some, points, here)[0]) * gains[tried, None]
-                winner[here] = np.where(powers.max(axis=0) > best[here], tried[powers.argmax(axis=0)], winner[here])
-                best[here] = np.maximum(best[here], powers.max(axis=0))
+    def try_placements(wanted: np.ndarray) -> None:
+        for number in np.flatnonzero(wanted.any(axis=1)):
+            here = np.flatnonzero(np.repeat(wanted[number], sizes))
+            powers = (
+                powers_at(bench, group, fleet.where(placement == number), points, here)[0].sum(axis=0) * gains[number]
+            )
+            stronger = powers > best[here]
+            best[here[stronger]], winner[here[stronger]] = powers[stronger], number
+
+    if len(best):  # each patch's likeliest placement first, then any that may still beat it
+        likeliest = top == np.arange(len(bounds))[:, None]
+        try_placements(likeliest)
+        try_placements(~likeliest & (bounds > np.minimum.reduceat(best, patches[:, 0])))
     return best, winner

@@ -10,13 +10,20 @@ from warnings import warn
 
 import geopandas as gpd
 import pandas as pd
+from matplotlib.figure import Figure
 
 from coord import example
-from coord.outputs.tables import INTERNAL_COLUMNS
+from coord.outputs.notebook import InlinePage
+from coord.outputs.printing import in_language
+from coord.outputs.scene import scene_of, web_page
+from coord.outputs.tables import INTERNAL_COLUMNS, checks_that_matter, station_table
 from coord.outputs.write import write_results
 from coord.results import Results, check_stations, run_study
 from coord.study.inputs import Inputs, load_inputs
 from coord.summary import area_totals, verdict_counts
+from geodata.countries import iso_a2
+from geodata.errors import InputError, Problem
+from maps import sheets
 
 
 class Study:
@@ -66,7 +73,7 @@ class CheckResult:
     @property
     def stations(self) -> gpd.GeoDataFrame:
         """A row per station, with its verdict."""
-        return self._results.stations.copy()
+        return station_table(self._results)
 
     @property
     def checks(self) -> gpd.GeoDataFrame:
@@ -89,6 +96,12 @@ class CheckResult:
     @property
     def warnings(self) -> list[str]:
         return list(self._results.warnings)
+
+    def map(self) -> InlinePage:
+        """The web map, which Jupyter displays. It uses no network, whatever the study says of online tiles."""
+        results = self._results
+        page = web_page(results, scene_of(results), checks_that_matter(results), online_tiles=False)
+        return InlinePage(page, results.inputs.title)
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Write what the command writes. Earlier results there are replaced only once all is ready."""
@@ -139,6 +152,22 @@ class RunResult(CheckResult):
     def unchecked_areas(self) -> gpd.GeoDataFrame:
         """Where a rule lacked the terrain or figures that it needs, so that the areas there may be too small."""
         return self._areas.unchecked_areas.copy()
+
+    def sheet(self, neighbour: str | None = None) -> Figure:
+        """The national overview, or the sheet of the border with a neighbour, as a figure that Jupyter displays.
+
+        It has the first language and paper size of the study's `[output]`.
+        """
+        inputs = self._results.inputs
+        language, paper = inputs.settings.output.languages[0], inputs.settings.output.papers[0]
+        country = None if neighbour is None else iso_a2(neighbour) or neighbour.upper()
+        if country is not None and country not in inputs.neighbours:
+            fix = f"Use one of: {', '.join(inputs.neighbours)}."
+            raise InputError(Problem(f'No rule in force is owed to "{neighbour}".', fix))
+        scene = in_language(self._results, scene_of(self._results), language, country)
+        if country is None:
+            return sheets.overview(scene, paper=paper, language=language)
+        return sheets.border(scene, country, paper=paper, language=language)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         totals = area_totals(self._areas)

@@ -100,12 +100,19 @@ def _hatching(bounds: Bounds, angles_deg: tuple[int, ...]) -> Geometry:
     return shapely.multilinestrings(np.concatenate(lines))
 
 
+class _Picture(Figure):
+    """A figure that Jupyter displays without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return png_bytes(self, 110)
+
+
 class Page:
     """Draws in call order, from the bottom left corner. `zoom` enlarges all that is drawn, type included."""
 
     def __init__(self, width: float, height: float, zoom: float = 1.0) -> None:
         self.zoom = zoom
-        self.figure = Figure(figsize=(width * zoom / 25.4, height * zoom / 25.4), facecolor=palette.WHITE)
+        self.figure: Figure = _Picture(figsize=(width * zoom / 25.4, height * zoom / 25.4), facecolor=palette.WHITE)
         self._transform = Affine2D().scale(zoom / 25.4) + self.figure.dpi_scale_trans
         self._window: TransformedBbox | None = None
 

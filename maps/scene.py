@@ -64,31 +64,34 @@ class Scene:
     power_classes: gpd.GeoDataFrame = field(default_factory=_layer("third_country block min_eirp_dbm max_eirp_dbm"))
     coordination_zones: gpd.GeoDataFrame = field(default_factory=_layer("neighbour block effect rule_ids area_km2"))
     """`effect` is trigger or limit."""
-    unchecked_areas: gpd.GeoDataFrame = field(default_factory=_layer("reason"))
+    unchecked_areas: gpd.GeoDataFrame = field(default_factory=_layer("neighbour reason"))
 
     border_lines: gpd.GeoDataFrame = field(default_factory=_layer("rule_id neighbour line_km margin_db"))
     """Short pieces of borders and x km lines. `margin_db` is NaN where nothing reaches."""
-    dtt: gpd.GeoDataFrame = field(default_factory=_layer("id name country kind channel erp_dbw"))
-    """Points, and polygons for allotments."""
+    dtt: gpd.GeoDataFrame = field(default_factory=_layer("id name country kind channel erp_dbw verdict"))
+    """Points, and polygons for allotments. `verdict` is "" for an entry that no rule judges."""
     service_areas: gpd.GeoDataFrame = field(default_factory=_layer("id country channel"))
     protected_sites: gpd.GeoDataFrame = field(default_factory=_layer("id name country type"))
 
     stations: gpd.GeoDataFrame = field(
         default_factory=_layer(
             "station_id name operator verdict margin_db max_eirp_dbm rule_id reason azimuth_deg "
-            "frequency_mhz bandwidth_mhz eirp_dbm proposal"
+            "frequency_mhz bandwidth_mhz eirp_dbm max_eirp_note proposal"
         )
     )
     """A point per sector; ids may repeat. `verdict` is clear, coordinate, exceeds or unchecked, and any other
-    value is drawn as unchecked. `proposal` is the best mitigation in words, or ""."""
+    value is drawn as unchecked. `max_eirp_note` says why `max_eirp_dbm` is missing or unsure. `proposal` is the best
+    mitigation in words, or ""."""
     checks: pd.DataFrame = field(
         default_factory=_layer(
             "station rule_id neighbour verdict field_dbuv_m limit_dbuv_m margin_db margin_km distance_km "
-            "worst_longitude worst_latitude status note"
+            "worst_longitude worst_latitude subject status note"
         )
     )
     """`station` is a row position in `stations`, so renumber it after filtering them. `status` is "",
-    "secondary" or "unverified". No geometry is needed."""
+    "secondary" or "unverified". `subject` is base, terminal or reception. No geometry is needed."""
+    checks_remark: str = ""
+    """Says which checks were left out, if any were."""
 
     @property
     def block_names(self) -> list[str]:

@@ -55,6 +55,12 @@ def overview(scene: Scene, *, paper: str = "A4", language: str = "en") -> Figure
 
 
 @house_style()
+def overview_figure(scene: Scene, *, width_mm: float = 180.0) -> Figure:
+    """What `overview` shows, with no title block, as a figure for the report."""
+    return layout.plain(_subject(scene, "en", partial(_everything, "stations"), None), width_mm)
+
+
+@house_style()
 def border(scene: Scene, neighbour: str, *, paper: str = "A4", language: str = "en") -> Figure:
     """One border, with only what concerns that neighbour. Stations that are clear toward it are left off."""
     subject = _subject(scene, language, partial(_everything, "concerned"), neighbour)

@@ -49,12 +49,13 @@ def of_neighbour(scene: Scene, neighbour: str) -> Scene:
     """
     stations = scene.stations
     if len(scene.checks):
-        checks = scene.checks[scene.checks["neighbour"] == neighbour]
+        checks = scene.checks.loc[scene.checks["neighbour"] == neighbour, ["station", "verdict"]]
         ranks = np.full(len(stations), list(palette.VERDICTS).index("clear"))
         np.minimum.at(ranks, checks["station"].to_numpy(dtype=int), palette.verdict_ranks(checks["verdict"]))
-        # A station that is not clear and has no check at all may yet concern this neighbour.
-        unchecked = ~np.isin(np.arange(len(stations)), scene.checks["station"])
-        ranks[unchecked & (stations["verdict"] != "clear")] = list(palette.VERDICTS).index("unchecked")
+        # A station that is not clear and that no rule covers may yet concern this neighbour.
+        uncovered = ~np.isin(np.arange(len(stations)), scene.checks["station"]) | (stations["rule_id"] == "")
+        uncovered &= stations["verdict"] != "clear"
+        ranks[uncovered] = np.minimum(ranks[uncovered], list(palette.VERDICTS).index("unchecked"))
         stations = stations.assign(verdict=np.array(list(palette.VERDICTS))[ranks])
 
     def owed(layer: gpd.GeoDataFrame, column: str, *also: str) -> gpd.GeoDataFrame:
@@ -68,6 +69,9 @@ def of_neighbour(scene: Scene, neighbour: str) -> Scene:
         deviation_areas=owed(scene.deviation_areas, "third_country"),
         power_classes=owed(scene.power_classes, "third_country"),
         coordination_zones=owed(scene.coordination_zones, "neighbour"),
+        unchecked_areas=owed(scene.unchecked_areas, "neighbour")
+        if "neighbour" in scene.unchecked_areas
+        else scene.unchecked_areas,
         border_lines=owed(scene.border_lines, "neighbour"),
         dtt=owed(scene.dtt, "country", scene.home),
         service_areas=owed(scene.service_areas, "country"),

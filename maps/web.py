@@ -60,13 +60,17 @@ def _head() -> str:
     )
 
 
+def script_digest(script: str) -> str:
+    """How a content security policy names an inline script."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+
+
 def _policy(html: str, online_tiles: bool) -> str:
     """Only the page's own scripts may run, and nothing but opted-in tiles may be fetched."""
     scripts = re.findall(r"<script>(.*?)</script>", html, flags=re.DOTALL)
-    digests = [base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts]
     rules = [
         "default-src 'none'",
-        "script-src " + " ".join(f"'sha256-{digest}'" for digest in digests),
+        "script-src " + " ".join(map(script_digest, scripts)),
         "style-src 'unsafe-inline'",
         f"img-src data: {_TILE_HOST}" if online_tiles else "img-src data:",
         "base-uri 'none'",

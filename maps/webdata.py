@@ -81,10 +81,11 @@ def _results(scene: Scene, packer: Packer) -> dict[str, Any]:
     # Rule by rule, like values lie together and pack smaller.
     checks = scene.checks.sort_values(["rule_id", "neighbour", "station"], kind="stable")
     lines = scene.border_lines
-    station_words = "station_id name operator rule_id reason proposal"
+    station_words = "station_id name operator rule_id reason max_eirp_note proposal"
     return {
         "stations": packer.table(stations, station_words, _STATION_NUMBERS | _POSITION) | _verdicts(stations, packer),
-        "checks": packer.table(checks, "rule_id neighbour status note", _CHECK_NUMBERS) | _verdicts(checks, packer),
+        "checks": packer.table(checks, "rule_id neighbour subject status note", _CHECK_NUMBERS)
+        | _verdicts(checks, packer),
         "deviations": _features(
             scene.deviation_areas,
             packer,
@@ -97,7 +98,7 @@ def _results(scene: Scene, packer: Packer) -> dict[str, Any]:
         "unchecked": _features(scene.unchecked_areas, packer, "reason"),
         "lines": _features(lines, packer, "rule_id neighbour", line_km=1, margin_db=1)
         | {"rank": packer.numbers(palette.margin_classes(lines["margin_db"]))},
-        "dtt": _features(scene.dtt, packer, "id name country kind", channel=0, erp_dbw=1),
+        "dtt": _features(scene.dtt, packer, "id name country kind verdict", channel=0, erp_dbw=1),
         "services": _features(scene.service_areas, packer, "id country", channel=0),
         "sites": _features(scene.protected_sites, packer, "id name country type"),
         "regions": _features(scene.regions, packer, "name"),
@@ -153,6 +154,7 @@ def packed(scene: Scene) -> dict[str, str]:
         "home": scene.home,
         "thirdCountries": list(scene.third_countries),
         "blocks": scene.block_names,
+        "checksRemark": scene.checks_remark,
         "codes": {"barred": BARRED_DBM, "unlimited": UNLIMITED_DBM, "everyBlock": EVERY_BLOCK},
         "rasters": {"permitted": list(scene.permitted_by_block), "incoming": list(scene.incoming)},
         "grid": _grid(scene),

@@ -2,7 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
+import pandas as pd
+
+from coord.outputs.scene import rule_statuses
 from coord.outputs.wording import wording
+from coord.results import Results
 from coord.rules.rule import Rule
 from maps.texts import Texts
 
@@ -13,6 +17,16 @@ def rule_in_words(rule: Rule, language: str = "en") -> str:
     conditions = "; ".join([*_method(rule, say), *_scope(rule, say)])
     sentence = _requirement(rule, say) + (f" ({conditions})." if conditions else ".")
     return sentence[0].upper() + sentence[1:]
+
+
+def rule_table(results: Results) -> pd.DataFrame:
+    """A row for each rule in force and neighbour, with its terms in English."""
+    statuses = rule_statuses(results)
+    rows = [
+        (rule.id, rule.country, rule.effect, rule_in_words(rule), statuses[rule.key], rule.source)
+        for rule in results.inputs.rules
+    ]
+    return pd.DataFrame(rows, columns=["rule_id", "neighbour", "effect", "terms", "status", "source"])
 
 
 def _listed(values: Iterable[float], say: Texts) -> str:

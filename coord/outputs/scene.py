@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from coord.outputs.tables import Selection, station_table
 from coord.outputs.wording import wording
 from coord.results import Results
 from coord.rules.figures import least_sure
@@ -18,6 +19,7 @@ from geodata.bundled import FILE_CREDITS
 from geodata.carriers import TV_CHANNEL_MHZ, tv_channel_centre_mhz
 from maps import palette
 from maps.scene import Scene
+from maps.web import web_map
 
 _PIECE_KM = 2.0
 _LINE_COLUMNS = ["rule_id", "neighbour", "line_km", "margin_db"]
@@ -27,7 +29,7 @@ def scene_of(results: Results, language: str = "en") -> Scene:
     """Everything that the results hold, with the parameters in a language."""
     inputs, areas = results.inputs, results.areas
     deviation = inputs.settings.deviation
-    checks = pd.DataFrame(results.checks[results.checks["subject"] != "dtt"].drop(columns="geometry"))
+    proposals = [results.proposals.get(row, "") for row in results.stations.index]
     optional: dict[str, Any] = {"regions": inputs.regions, "service_areas": results.service_areas}
     scene = Scene(
         home=inputs.country,
@@ -44,8 +46,8 @@ def scene_of(results: Results, language: str = "en") -> Scene:
         border_lines=border_lines(results),
         dtt=dtt_layer(inputs),
         protected_sites=site_layer(inputs),
-        stations=results.stations.assign(proposal=[results.proposals.get(row, "") for row in results.stations.index]),
-        checks=checks.rename(columns={"owner": "station"}),
+        stations=station_table(results).assign(proposal=proposals),
+        checks=_station_checks(results.checks),
         **{name: layer for name, layer in optional.items() if layer is not None},
     )
     if areas is None:
@@ -60,6 +62,29 @@ def scene_of(results: Results, language: str = "en") -> Scene:
         power_classes=areas.power_classes,
         coordination_zones=areas.coordination_zones,
         unchecked_areas=areas.unchecked_areas,
+    )
+
+
+def web_page(results: Results, scene: Scene, checks: Selection, *, online_tiles: bool) -> str:
+    """`map.html`, with the chosen checks, and the DTT entries in their verdicts."""
+    verdicts = entry_verdicts(results).reindex(scene.dtt.index, fill_value="")
+    shown = replace(
+        scene, checks=_station_checks(checks.rows), checks_remark=checks.remark, dtt=scene.dtt.assign(verdict=verdicts)
+    )
+    return web_map(shown, online_tiles=online_tiles)
+
+
+def entry_verdicts(results: Results) -> pd.Series:
+    """The worst verdict of each DTT entry that has a check, by its row in the DTT table."""
+    checks = results.checks.loc[results.checks["subject"] == "dtt", ["owner", "verdict"]]
+    ranks = pd.Series(palette.verdict_ranks(checks["verdict"])).groupby(checks["owner"].to_numpy()).min()
+    return ranks.map(dict(enumerate(palette.VERDICTS))).astype(object)
+
+
+def _station_checks(checks: pd.DataFrame) -> pd.DataFrame:
+    columns = [name for name in Scene(home="").checks if name not in ("station", "geometry")]
+    return pd.DataFrame(checks.loc[checks["subject"] != "dtt", ["owner", *columns]]).rename(
+        columns={"owner": "station"}
     )
 
 
@@ -78,8 +103,9 @@ def parameters(results: Results, language: str, neighbour: str | None = None) ->
     reference, deviation = inputs.settings.reference_station, inputs.settings.deviation
     statuses = {key: status for key, status in rule_statuses(results).items() if neighbour in (None, key[1])}
 
+    presets = {rule.id: rule.id.split("/")[0] if rule.preset else rule.id for rule in inputs.rules}
+
     def named(*wanted: str) -> str:
-        presets = {rule.id: rule.id.split("/")[0] if rule.preset else rule.id for rule in inputs.rules}
         return ", ".join(dict.fromkeys(presets[key[0]] for key, status in statuses.items() if status in wanted))
 
     def lines() -> Iterator[str]:

@@ -1,5 +1,8 @@
 """The tables of stations and checks, as they are published."""
 
+from dataclasses import dataclass
+
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -7,6 +10,9 @@ from coord.results import Results
 
 INTERNAL_COLUMNS = ["owner", "no_power_passes"]
 _DECIMALS = {"longitude": 6, "latitude": 6, "_km2": 3, "_km": 3, "_db": 3, "_dbuv_m": 3, "_dbm": 3}
+BARRED = "no power passes"
+_MANY_CHECKS = 20_000
+_TIGHT_DB = 6.0
 
 
 def published(table: pd.DataFrame, notice: str = "") -> pd.DataFrame:
@@ -20,6 +26,54 @@ def published(table: pd.DataFrame, notice: str = "") -> pd.DataFrame:
         values = np.floor(table[name] * 1000 + 1e-7) / 1000 if name == "max_eirp_dbm" else table[name]
         table[name] = values.round(decimals) + 0.0  # and no -0.0
     return table.assign(notice=notice) if notice else table
+
+
+def _having(results: Results, rows: pd.Series) -> np.ndarray:
+    """For each station, whether any of these checks is its own."""
+    return results.stations.index.isin(results.checks.loc[rows & (results.checks["subject"] != "dtt"), "owner"])
+
+
+def not_fully_checked(results: Results) -> pd.Series:
+    """For each station, whether no rule covers it or one could not be evaluated, whatever its verdict."""
+    return (results.stations["verdict"] == "unchecked") | _having(results, results.checks["verdict"] == "unchecked")
+
+
+def station_table(results: Results) -> gpd.GeoDataFrame:
+    """The stations with `max_eirp_note`, which says why `max_eirp_dbm` is empty or cannot be relied on."""
+    stations = results.stations.copy()
+    notes = {
+        BARRED: _having(results, results.checks["no_power_passes"]),
+        "not fully checked": not_fully_checked(results),
+        "no rule limits the power": stations["max_eirp_dbm"].isna(),
+    }
+    column = pd.array(np.select(list(notes.values()), list(notes), ""), stations["verdict"].dtype)
+    stations.insert(stations.columns.get_loc("annex") + 1, "max_eirp_note", column)
+    return stations
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Some rows of a table, and a sentence that says which, or "" if they are all."""
+
+    rows: pd.DataFrame
+    remark: str = ""
+
+
+def checks_that_matter(results: Results) -> Selection:
+    """The checks for the workbook, the GeoPackage and the map: all, unless there are very many."""
+    checks = results.checks
+    if len(checks) <= _MANY_CHECKS:
+        return Selection(checks)
+    near = checks.loc[
+        (checks["margin_db"] < _TIGHT_DB) & (checks["subject"] != "dtt"), ["owner", "neighbour", "margin_db"]
+    ]
+    tightest = near.sort_values("margin_db", kind="stable").drop_duplicates(["owner", "neighbour"]).index
+    rows = checks[(checks["verdict"] != "clear") | (checks["subject"] == "dtt") | checks.index.isin(tightest)]
+    remark = (
+        f"Only {len(rows):,} of the {len(checks):,} checks are here: all that are not clear, and each station's "
+        f"tightest toward each neighbour if its margin is under {_TIGHT_DB:g} dB. checks.csv has them all."
+    )
+    return Selection(rows, remark if len(rows) < len(checks) else "")
 
 
 def annex_table(results: Results) -> pd.DataFrame:

@@ -1,36 +1,80 @@
 """Writing a run's results."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from coord.notification.package import write_notification
 from coord.outputs.folder import replace_results
+from coord.outputs.gis import write_results_geopackage, write_results_kml
 from coord.outputs.manifest import write_manifest
+from coord.outputs.pack import write_pack
+from coord.outputs.printing import write_sheets
 from coord.outputs.rasters import write_rasters
-from coord.outputs.tables import annex_table, published
+from coord.outputs.report import write_report
+from coord.outputs.scene import scene_of, web_page
+from coord.outputs.tables import annex_table, checks_that_matter, published, station_table
+from coord.outputs.workbook import write_workbook
 from coord.results import Results
+from coord.rules.bench import Progress
 from coord.study.inputs import Inputs
 from geodata.formats.sheets import write_csv
 
 
-def write_results(results: Results, folder: Path, more: Callable[[Path], None] | None = None) -> list[str]:
-    """Replace the results in a folder. `more` may add files. Returns remarks on files that had to be renamed."""
-    inputs, notice = results.inputs, results.inputs.settings.study.notice
+def write_results(
+    results: Results, folder: Path, more: Callable[[Path], None] | None = None, progress: Progress | None = None
+) -> list[str]:
+    """Replace the results in a folder. Returns remarks on files that had to be renamed.
+
+    `more` may add files. `progress` is told each step, and the share of the writing that is done, from 0 to 1.
+    """
+    inputs = results.inputs
 
     def write(new: Path) -> None:
-        write_csv(published(results.stations, notice), new / "stations.csv")
-        write_csv(published(results.checks, notice), new / "checks.csv")
-        write_csv(published(annex_table(results), notice), new / "annex.csv")
-        if results.models is not None:
-            write_csv(published(results.models, notice), new / "models.csv")
-        if results.areas is not None:
-            write_rasters(inputs, results.areas, new / "rasters")
-        if more is not None:
-            more(new)
+        steps = _steps(results, new, more)
+        for number, (task, step) in enumerate(steps.items()):
+            if progress is not None:
+                progress(task, number / len(steps))
+            step()
         content = {"exhaustive": results.exhaustive, "assumptions": results.assumptions, "warnings": results.warnings}
         write_manifest(new, about_study(inputs, "check" if results.areas is None else "run") | content)
 
     return replace_results(folder, write, inputs.files.values())
+
+
+def _steps(results: Results, folder: Path, more: Callable[[Path], None] | None) -> dict[str, Callable[[], object]]:
+    inputs, scene, checks = results.inputs, scene_of(results), checks_that_matter(results)
+
+    def write_map() -> None:
+        page = web_page(results, scene, checks, online_tiles=inputs.settings.output.online_tiles)
+        (folder / "map.html").write_text(page, encoding="utf-8", newline="\n")
+
+    steps: dict[str, Callable[[], object]] = {
+        "Writing the tables": partial(_write_tables, results, folder),
+        "Writing the workbook": partial(write_workbook, results, checks, folder / "results.xlsx"),
+        "Writing the GeoPackage": partial(write_results_geopackage, results, scene, checks, folder / "results.gpkg"),
+        "Writing the map": write_map,
+    }
+    if results.areas is not None:
+        steps["Writing the KML"] = partial(write_results_kml, results, scene, folder / "results.kml")
+        steps["Writing the rasters"] = partial(write_rasters, inputs, results.areas, folder / "rasters")
+        steps["Drawing the national sheets"] = partial(write_sheets, results, scene, folder / "sheets")
+        for country in inputs.neighbours:
+            pack = folder / "sheets" / country
+            steps[f"Making the pack for {country}"] = partial(write_pack, results, scene, country, pack)
+        steps["Writing the notification"] = partial(write_notification, results, folder)
+    if more is not None:
+        steps["Writing further files"] = partial(more, folder)
+    # Last, since it links to the files that are there.
+    return steps | {"Writing the report": partial(write_report, results, scene, folder)}
+
+
+def _write_tables(results: Results, folder: Path) -> None:
+    tables = {"stations": station_table(results), "checks": results.checks, "annex": annex_table(results)}
+    for name, table in (tables | {"models": results.models}).items():
+        if table is not None:
+            write_csv(published(table, results.inputs.settings.study.notice), folder / f"{name}.csv")
 
 
 def about_study(inputs: Inputs, command: str) -> dict[str, Any]:

@@ -1,11 +1,10 @@
 """CSV and XLSX output in which users' text stays text."""
 
-import csv
 import datetime as dt
 import io
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,8 @@ from geodata.errors import InputError, Problem
 
 # Apostrophes in front count too, so that the reader can always take exactly one away.
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_QUOTED = re.compile(r'[",\n]')
+_ROWS_AT_ONCE = 100_000
 _SHEET_ROWS = 1_048_575
 _UNITS = {  # suffix of the column's name: unit, number format
     "_dbuv_m": ("dB(µV/m)", "0.00"),
@@ -48,13 +49,17 @@ def restored(text: str) -> str:
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """UTF-8 with "\\n" line ends. Numbers keep every digit, and a missing value is an empty cell."""
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(_csv_cell(name) for name in frame.columns)
-        writer.writerows(map(_csv_cell, row) for row in frame.itertuples(index=False, name=None))
+        file.write(",".join(map(_csv_cell, frame.columns)) + "\n")
+        for start in range(0, len(frame), _ROWS_AT_ONCE):
+            columns = [_csv_column(column) for _, column in frame.iloc[start : start + _ROWS_AT_ONCE].items()]
+            file.writelines((",".join(row) or '""') + "\n" for row in zip(*columns, strict=True))
 
 
-def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: Path, *, title: str = "") -> None:
-    """A workbook with a sheet per table: frozen header, filters, and each column's unit in a comment."""
+def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: Path, *, title: str = "", notice: str = "") -> None:
+    """A workbook with a sheet per table: frozen header, filters, and each column's unit in a comment.
+
+    `notice` heads every printed page.
+    """
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": title, "created": dt.datetime(2010, 5, 6, tzinfo=dt.UTC)})
@@ -62,7 +67,10 @@ def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: Path, *, title: str = "
             if len(frame) > _SHEET_ROWS:
                 message = f'Sheet "{name}" has {len(frame):,} rows, and a workbook holds {_SHEET_ROWS:,}.'
                 raise InputError(Problem(message, "Split the input.", path.name))
-            _write_sheet(book, book.add_worksheet(_sheet_name(name, book.sheetnames)), frame)
+            sheet = book.add_worksheet(_sheet_name(name, book.sheetnames))
+            _write_sheet(book, sheet, frame)
+            if notice:
+                sheet.set_header("&C " + " ".join(filter(str.isprintable, notice.split()))[:120].replace("&", "&&"))
     path.write_bytes(content.getvalue())
 
 
@@ -75,11 +83,21 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _csv_cell(value: Any) -> Any:
+def _csv_column(column: pd.Series) -> list[str]:
+    """Each distinct value is formatted once, unless the column mixes types, where 1 would pass for True."""
+    if column.dtype == object:
+        return list(map(_csv_cell, column))
+    codes, values = pd.factorize(column)
+    as_text: Callable[[Any], str] = repr if column.dtype.kind in "fiub" else _csv_cell
+    return np.array([*map(as_text, values.tolist()), ""], object)[codes].tolist()
+
+
+def _csv_cell(value: Any) -> str:
     value = _plain(value)
     if value is None or isinstance(value, int | float):
-        return value
-    return neutralised(re.sub(r"\r\n?", "\n", str(value)))
+        return "" if value is None else repr(value)
+    text = neutralised(re.sub(r"\r\n?", "\n", str(value)))
+    return '"' + text.replace('"', '""') + '"' if _QUOTED.search(text) else text
 
 
 def _sheet_name(name: str, taken: Mapping[str, object]) -> str:

@@ -59,10 +59,11 @@ class Card {
       )),
       element("p", {}, listed(
         named("Margin", figure(station.margin_db, 1, "dB")),
-        named("Most e.i.r.p. that passes", figure(station.max_eirp_dbm, 1, "dBm")),
+        named("Most e.i.r.p.:", [figure(station.max_eirp_dbm, 1, "dBm"), station.max_eirp_note].filter(Boolean).join(", ")),
       )),
       station.proposal && element("p", { className: "proposal" }, element("strong", {}, "Proposal: "), station.proposal),
       lines.length > 0 && element("table", {}, this.heading(), element("tbody", {}, ...lines)),
+      this.data.checksRemark && element("p", { className: "muted" }, this.data.checksRemark),
     ];
     this.node.replaceChildren(...parts.filter(Boolean));
     this.node.hidden = false;
@@ -85,12 +86,14 @@ class Card {
 
   line(check, from) {
     const status = check.status && element("small", { className: "status" }, `${check.status} figure`);
+    const whose = { terminal: "its terminals", reception: "incoming DTT" }[check.subject];
+    const note = [whose, check.note].filter(Boolean).join(": ");
     const margin = figure(check.margin_db, 1, "dB") || figure(check.margin_km, 2, "km");
     const line = element(
       "tr",
       {},
       element("td", {}, this.verdict(check.rank)),
-      element("td", {}, check.rule_id, status, check.note && element("small", {}, check.note)),
+      element("td", {}, check.rule_id, status, note && element("small", {}, note)),
       ...[check.neighbour, figure(check.field_dbuv_m, 1), figure(check.limit_dbuv_m, 1)].map((text) => element("td", {}, text)),
       element("td", { className: margin.startsWith("−") ? "failing" : "" }, margin),
       element("td", {}, figure(check.distance_km, 1)),

@@ -85,6 +85,7 @@ const FACTS = {
     Country: row.country,
     Kind: row.kind,
     Channel: figure(row.channel, 0),
+    Verdict: row.verdict,
     "e.r.p.": figure(row.erp_dbw, 1, "dBW"),
   }),
   services: (row) => ({ Id: row.id, Country: row.country, Channel: figure(row.channel, 0) }),

@@ -1,0 +1,133 @@
+"""A bilateral pack: what concerns one neighbour, and enough for that neighbour to recompute it."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+
+from coord.outputs.pages import table, worst_first, write_page
+from coord.outputs.printing import write_field_charts, write_sheets
+from coord.outputs.rule_texts import rule_table
+from coord.outputs.tables import published
+from coord.results import Results
+from geodata.dtt import write_dtt
+from geodata.formats.hcm import write_hcm
+from geodata.formats.itu import write_g12
+from geodata.formats.sheets import write_csv
+from geodata.station_antennas import antenna_file
+from maps.land import credits
+from maps.scene import Scene
+from maps.themes import of_neighbour
+
+_ORIGIN = ["source_file", "source_row"]  # the home administration's own affair
+_MOST_LISTED = 500
+_CHECK_TITLES = {"verdict": "Verdict", "rule_id": "Rule", "field_dbuv_m": "Field", "limit_dbuv_m": "Limit"}
+_CHECK_TITLES |= {"margin_db": "Margin", "margin_km": "Margin"}
+_STATION_TITLES = {"station_no": "No.", "station_id": "Station", "frequency_mhz": "Centre", "eirp_dbm": "E.i.r.p."}
+_STATION_TITLES |= _CHECK_TITLES | {"worst_longitude": "Worst point °E", "worst_latitude": "°N"}
+
+
+def write_pack(results: Results, scene: Scene, neighbour: str, folder: Path) -> None:
+    """Create the folder. `station_no` joins its tables, since ids repeat."""
+    inputs, notice = results.inputs, scene.notice
+    write_sheets(results, scene, folder, neighbour)
+    write_field_charts(results, neighbour, folder)
+
+    assert results.border_points is not None
+    points = results.border_points[results.border_points["neighbour"] == neighbour]
+    checks = results.checks[results.checks["neighbour"] == neighbour].drop(columns=_ORIGIN)
+    of_entries, of_stations = checks[checks["subject"] == "dtt"], checks[checks["subject"] != "dtt"]
+    verdicts = of_neighbour(scene, neighbour).stations["verdict"]
+    listed = sorted({*verdicts.index, *_behind_test_points(results, neighbour, points, of_stations)})
+    open_checks = worst_first(of_stations[of_stations["verdict"] != "clear"])
+    emitting = open_checks[open_checks["subject"] != "reception"]
+    requested = sorted(set(emitting["owner"]))
+
+    rules = rule_table(results).query("neighbour == @neighbour")
+    emitters = _emitters(inputs.stations.loc[listed], folder)
+    emitters.insert(0, "station_no", emitters.index + 1)
+    emitters = emitters.assign(
+        verdict=verdicts.reindex(listed, fill_value="clear"), requested=emitters.index.isin(requested)
+    )
+    write_csv(emitters.assign(notice=notice) if notice else emitters, folder / "stations.csv")
+    tables = {
+        "rules": rules,
+        "checks": _numbered(pd.concat([of_stations[of_stations["owner"].isin(listed)], of_entries])),
+        "test_points": _numbered(points),
+        "protected_sites": inputs.sites[inputs.sites["country"] == neighbour].drop(columns=_ORIGIN),
+    }
+    for name, rows in tables.items():
+        if len(rows):
+            write_csv(published(rows, notice), folder / f"{name}.csv")
+    entries = inputs.dtt[(inputs.dtt["country"] == neighbour) | inputs.dtt.index.isin(of_entries["owner"])]
+    if len(entries):
+        write_dtt(entries, folder / "dtt.csv")
+    losses = _write_request(results, inputs.stations.loc[requested], neighbour, folder) if requested else {}
+
+    def deciding(rows: pd.DataFrame) -> pd.DataFrame:
+        return _numbered(rows.drop_duplicates("owner")).join(inputs.stations[["frequency_mhz", "eirp_dbm"]], on="owner")
+
+    uncovered = emitters.loc[verdicts.index.difference(open_checks["owner"])].rename(columns={"id": "station_id"})
+    unchecked = deciding(open_checks[open_checks["verdict"] == "unchecked"])
+    named = {"station_no": "No.", "station_id": "Station"}
+    write_page(
+        "pack.html",
+        results,
+        folder / "index.html",
+        neighbour=neighbour,
+        own_rules=[rule for rule in inputs.rules if rule.country == neighbour],
+        counts=verdicts.value_counts().to_dict() | {"clear": len(set(of_stations["owner"]) - set(verdicts.index))},
+        without_check=len(inputs.stations) - len({*of_stations["owner"], *verdicts.index}),
+        requested=len(requested),
+        losses=losses,
+        rules=table(rules, {"rule_id": "Rule", "terms": "Terms", "status": "Figures", "source": "Source"}),
+        stations=table(deciding(emitting[emitting["verdict"] != "unchecked"]), _STATION_TITLES, _MOST_LISTED),
+        unchecked=table(unchecked, named | {"rule_id": "Rule", "note": "Why"}, _MOST_LISTED),
+        uncovered=table(uncovered, named | {"frequency_mhz": "Centre", "bandwidth_mhz": "Width"}, _MOST_LISTED),
+        receiving=table(
+            deciding(open_checks[open_checks["subject"] == "reception"]),
+            named | _CHECK_TITLES | {"at": "In", "contributors": "Strongest entry"},
+            _MOST_LISTED,
+        ),
+        entries=table(
+            worst_first(of_entries), {"station_id": "Entry"} | _CHECK_TITLES | {"note": "Note"}, _MOST_LISTED
+        ),
+        unchecked_areas=table(of_neighbour(scene, neighbour).unchecked_areas, {"reason": "Why", "area_km2": "Area"}),
+        files=sorted(path.name for path in folder.iterdir()),
+        credits=credits(scene),
+    )
+
+
+def _behind_test_points(results: Results, neighbour: str, points: pd.DataFrame, checks: pd.DataFrame) -> set[int]:
+    """The stations that give a test point its field: the strongest there, or under a sum all of them."""
+    summed = [rule.id for rule in results.inputs.rules if rule.country == neighbour and rule.aggregate == "sum"]
+    members = checks[checks["rule_id"].isin(summed) & checks["rule_id"].isin(points["rule_id"].unique())]
+    return {*points["owner"], *members.loc[members["field_dbuv_m"].notna(), "owner"]} - {-1}
+
+
+def _numbered(rows: pd.DataFrame) -> pd.DataFrame:
+    of_station = (rows["owner"] >= 0) & (rows["subject"] != "dtt" if "subject" in rows else True)
+    numbers = (rows["owner"] + 1).astype("Int64").where(of_station).rename("station_no")
+    return pd.concat([numbers, pd.DataFrame(rows)], axis=1)
+
+
+def _emitters(stations: pd.DataFrame, folder: Path) -> pd.DataFrame:
+    """A station table that reads back the same. Its antenna files are copied beside it."""
+    copies: dict[str, str] = {}
+    for antenna in stations["antenna"].unique():
+        if file := antenna_file(antenna):
+            copies[antenna] = f"antennas/{len(copies) + 1}{file.suffix}"
+            (folder / "antennas").mkdir(exist_ok=True)
+            shutil.copyfile(file, folder / copies[antenna])
+    return stations.drop(columns=[*_ORIGIN, "pattern", "spectrum"]).assign(antenna=stations["antenna"].replace(copies))
+
+
+def _write_request(results: Results, stations: pd.DataFrame, neighbour: str, folder: Path) -> dict[str, list[str]]:
+    """Returns what each file could not hold."""
+    inputs, notice = results.inputs, results.inputs.settings.study.notice
+    country, date, hcm, g12 = inputs.country, inputs.date, "request_hcm.txt", "request_g12.txt"
+    about = notice or inputs.title
+    return {
+        hcm: write_hcm(stations, folder / hcm, country=country, destination=neighbour, date=date, description=about),
+        g12: write_g12(stations, folder / g12, country=country, date=date, remark=about),
+    }

@@ -63,7 +63,11 @@ def _field_along(axes: Axes, points: pd.DataFrame, say: Texts) -> None:
     points = points.sort_values(["part", "along_km"], kind="stable")
     values = points[["along_km", "field_dbuv_m", "limit_dbuv_m"]].to_numpy(dtype=float, na_value=np.nan)
     part = points["part"].to_numpy()
-    values = np.insert(values, np.flatnonzero(part[1:] != part[:-1]) + 1, np.nan, axis=0)
+    breaks = np.flatnonzero(part[1:] != part[:-1]) + 1
+    if len(breaks):
+        look = {"transform": axes.get_xaxis_transform(), "color": palette.MUTED, "lw": 0.5, "ls": ":"}
+        axes.vlines(values[breaks, 0], 0, 1, label=say("chart.new_part"), **look)  # type: ignore[arg-type]
+    values = np.insert(values, breaks, np.nan, axis=0)
     along, field, limit = np.where(np.isfinite(values), values, np.nan).T
     known = np.pad(~np.isnan(field), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
@@ -89,17 +93,21 @@ def border_field(points: pd.DataFrame, *, title: str = "", notice: str = "", lan
     """Field against distance along a border, a chart for each rule with its limit drawn in.
 
     `points` has a row per test point: `rule_id`, `along_km`, `field_dbuv_m` (NaN where nothing reaches),
-    `limit_dbuv_m`, and optionally `part`. Lines break between parts.
+    `limit_dbuv_m`, and optionally `part`, `longitude` and `latitude`. Lines break between parts.
     """
     say = texts(language)
     rules = list((points if "part" in points else points.assign(part=0)).groupby("rule_id", sort=False))
     rows = max(1, len(rules))
     figure, charts = _chart(say, title, notice, 25 + 42 * rows, rows)
     for axes, (rule, rule_points) in zip(charts, rules, strict=False):
-        axes.set_title("".join(wrap(str(rule), 85, 8, bold=True, most=1)), loc="left", fontsize=8, weight="bold")
+        name = "".join(wrap(str(rule), 55, 8, bold=True, most=1))
+        if "longitude" in rule_points:
+            longitude, latitude = rule_points.sort_values("along_km")[["longitude", "latitude"]].iloc[0].round(3)
+            name = say("chart.origin", rule=name, latitude=say.latitude(latitude), longitude=say.longitude(longitude))
+        axes.set_title(name, loc="left", fontsize=8, weight="bold")
         _field_along(axes, rule_points, say)
     charts[-1].set_xlabel(say("chart.along"))
-    _legend(figure, 3)
+    _legend(figure, 4)
     return figure
 
 

@@ -1,5 +1,7 @@
 """Names on a map, placed so that none touches another."""
 
+from itertools import product
+
 import numpy as np
 import shapely
 from shapely import Geometry
@@ -17,6 +19,7 @@ _SIDES = ((1, 0.6), (1, -0.6), (-1, 0.6), (-1, -0.6), (0, 1), (0, -1), (1, 0), (
 _TOWN = Style(fill=palette.INK, stroke=palette.WHITE, width=0.4, marker="circle", size=2.4)
 _CITY_RESIDENTS = 250_000
 _MM2_PER_TOWN = 800
+_STEP_ASIDE_MM = 1.7  # how much further a label goes to get clear of a symbol
 
 
 class Labels:
@@ -25,15 +28,16 @@ class Labels:
     def __init__(self, page: Page, view: View, markers: np.ndarray, home: Geometry) -> None:
         self._page, self._view, self._markers, self._home = page, view, markers, home
         shapely.prepare(home)
-        self._taken = np.empty((0, 4))
+        self._taken, self._lettered = np.empty((0, 4)), np.empty(0, bool)
 
-    def reserve(self, box: Bounds) -> None:
-        self._taken = np.vstack([self._taken, box])
+    def reserve(self, box: Bounds, *, symbol: bool = False) -> None:
+        """A `symbol` keeps names off, but not the dot of the town that it stands in."""
+        self._taken, self._lettered = np.vstack([self._taken, box]), np.append(self._lettered, not symbol)
 
-    def _free(self, box: Bounds) -> bool:
+    def _free(self, box: Bounds, *, dot: bool = False) -> bool:
         inside = self._view.shows(np.reshape(padded(box, 0.6), (2, 2))).all()
         overlaps = (self._taken[:, :2] < box[2:]) & (self._taken[:, 2:] > box[:2])
-        return bool(inside and not overlaps.all(axis=1).any())
+        return bool(inside and not (overlaps.all(axis=1) & (self._lettered | (not dot))).any())
 
     def _cost(self, box: Bounds, at_home: bool) -> int:
         """Markers that a label would hide, and corners that it would put across the home outline."""
@@ -47,15 +51,16 @@ class Labels:
         name = "".join(wrap(name, 36, size, bold, most=1))
         width, height = text_width(name, size, bold), 1.2 * size * MM_PER_POINT
         boxes = []
-        for right, up in _SIDES:
-            left = x + right * (gap + width / 2) - width / 2
-            foot = y + up * (gap + height / 2) - height / 2
+        for reach, (right, up) in product((gap, gap + _STEP_ASIDE_MM), _SIDES):
+            left = x + right * (reach + width / 2) - width / 2
+            foot = y + up * (reach + height / 2) - height / 2
             boxes.append((left, foot, left + width, foot + height))
         free = [box for box in boxes if self._free(box)]
         if not (free and name):
             return False
         at_home = bool(shapely.contains_xy(self._home, x, y))
-        box = min(free, key=lambda box: self._cost(box, at_home))
+        box = next((box for box in free if not self._cost(box, at_home)), None)
+        box = box or min(free, key=lambda box: self._cost(box, at_home))
         self._page.text(box[0], box[1] + 0.22 * height, name, size, bold=bold, colour=colour, halo=True)
         self.reserve(padded(box, 0.35))
         return True
@@ -96,7 +101,7 @@ class Labels:
         for row in np.argsort(-weight, kind="stable")[: 8 * room]:
             x, y = xy[row]
             dot = padded((x, y, x, y), 0.5)
-            if len(placed) == room or (np.hypot(*(placed - xy[row]).T) < 9).any() or not self._free(dot):
+            if len(placed) == room or (np.hypot(*(placed - xy[row]).T) < 9).any() or not self._free(dot, dot=True):
                 continue
             city = residents[row] >= _CITY_RESIDENTS
             if self.point(x, y, names[row], size + 0.8 * city, 0.9, colour=palette.INK):

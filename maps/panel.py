@@ -71,7 +71,7 @@ def draw_panel(page: Page, view: View, land: Land, themes: Themes, panel: Panel,
     ]
     sites = [padded((x, y, x, y), 1.3) for x, y, _, _ in named]
     for site in sites:
-        labels.reserve(site)
+        labels.reserve(site, symbol=True)
     if not panel.caption:
         busy = shapely.GeometryCollection([home, *(shapely.box(*padded(site, 6)) for site in sites)])
         corner = furniture.compass_box(view, busy)

@@ -117,4 +117,5 @@ def write_page(template: str, results: Results, path: Path, **content: Any) -> N
     inputs = results.inputs
     shared = {"inputs": inputs, "settings": inputs.settings, "version": __version__, "say": texts("en")}
     shared |= {"script": script, "digest": script_digest(script), "style": style}
+    shared["css_notice"] = "".join(f"\\{ord(letter):06x}" for letter in inputs.settings.study.notice)
     path.write_text(_environment().get_template(template).render(shared | content), encoding="utf-8", newline="\n")

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from shapely import Geometry
 
 from coord.outputs.scene import parameters
 from coord.outputs.wording import wording
@@ -13,6 +14,7 @@ from maps.page import save
 from maps.scene import Scene
 
 _DPI = 150  # the PDF is the one to print
+_ALIKE_SHARE = 0.02  # of a zone: less than a small map shows
 
 
 def in_language(results: Results, scene: Scene, language: str, neighbour: str | None = None) -> Scene:
@@ -37,7 +39,22 @@ def write_sheets(results: Results, scene: Scene, folder: Path, neighbour: str | 
                 _save(sheets.overview(shown, **look), folder / f"overview_{ending}")
             else:
                 _save(sheets.border(shown, neighbour, **look), folder / f"border_{ending}")
-            _save(sheets.blocks(shown, neighbour, **look), folder / f"blocks_{ending}")
+            if neighbour is None or _blocks_add_to_border(scene, neighbour):
+                _save(sheets.blocks(shown, neighbour, **look), folder / f"blocks_{ending}")
+
+
+def _blocks_add_to_border(scene: Scene, neighbour: str) -> bool:
+    """They do not where the neighbour has no deviation area, and the same zones in every block."""
+    zones = scene.coordination_zones[scene.coordination_zones["neighbour"] == neighbour]
+    alike = all(
+        set(own["block"]) >= set(scene.blocks) and all(_alike(own.geometry.iloc[0], shape) for shape in own.geometry)
+        for _, own in zones.groupby("effect")
+    )
+    return not alike or neighbour in set(scene.deviation_areas["third_country"])
+
+
+def _alike(shape: Geometry, other: Geometry) -> bool:
+    return shape.symmetric_difference(other).area <= _ALIKE_SHARE * shape.area
 
 
 def write_field_charts(results: Results, neighbour: str, folder: Path) -> None:

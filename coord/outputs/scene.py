@@ -120,7 +120,7 @@ def parameters(results: Results, language: str, neighbour: str | None = None) ->
             if rules := named(status):
                 yield say(f"parameter.{status}", rules=rules)
         if rules := named("", "verified"):
-            yield say("parameter.rules", rules=rules)
+            yield say("parameter.other_rules" if named("unverified", "secondary") else "parameter.rules", rules=rules)
         if not statuses:
             yield say("parameter.no_rules")
         if neighbour is None and (count := int((inputs.stations["assumed"] != "").sum())):

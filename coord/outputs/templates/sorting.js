@@ -4,10 +4,10 @@ const ORDER = { exceeds: 0, fail: 0, coordinate: 1, unchecked: 2, clear: 3, pass
 const valueOf = ({ dataset, textContent }) => ("key" in dataset ? Number(dataset.key) : ORDER[dataset.mark] ?? textContent);
 
 for (const heading of document.querySelectorAll("table.sortable th")) {
-  const button = document.createElement("button");
-  button.append(...heading.childNodes);
-  heading.append(button);
-  button.onclick = () => {
+  // No button inside it: Chromium leaves buttons out of the headings that it repeats on printed pages.
+  heading.tabIndex = 0;
+  heading.onkeydown = (event) => event.key === "Enter" && heading.click();
+  heading.onclick = () => {
     const sign = heading.ariaSort === "ascending" ? -1 : 1;
     for (const other of heading.parentElement.cells) other.ariaSort = null;
     heading.ariaSort = sign > 0 ? "ascending" : "descending";

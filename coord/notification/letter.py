@@ -134,7 +134,7 @@ class _Letter:
 
     def _letterhead(self) -> None:
         self.document.text(self._entry("administration"), "Address", bold=True)
-        for line in self._given.address.splitlines() or [""]:
+        for line in list(filter(str.strip, self._given.address.splitlines())) or [""]:
             self.document.text(filled(line, self._say("blank.address")), "Address")
 
     def _opening(self) -> None:
@@ -217,7 +217,7 @@ class _Letter:
     def _steps(self) -> None:
         say = self._say
         self._section("steps")
-        self.document.text(say("letter.steps"))
+        self.document.text(say("letter.steps"), keep_with_next=True)
         rows = [
             [
                 f"{printable(rule.id)}\n{say.country(rule.country)}",

@@ -16,7 +16,7 @@ from geodata.population import Population
 ANY = "any"
 _KEYS = ["third_country", "block", "deviation"]
 _PARTS = ("old", "new", "freed", "added", "unchecked")
-_NOISE_M = 0.05  # a piece thinner than this comes from rounding
+_NOISE_M, _NOISE_M2 = 0.2, 100.0  # a piece thinner or smaller than this comes from rounding
 _NOTHING = shapely.MultiPolygon()
 
 
@@ -71,4 +71,5 @@ def _without(shape: BaseGeometry, other: BaseGeometry) -> BaseGeometry:
     if other.is_empty:
         return shape
     parts = shapely.get_parts(polygons_of(shape.difference(other)))
-    return shapely.MultiPolygon(list(parts[shapely.area(parts) > _NOISE_M * shapely.length(parts) / 2]))
+    sizes = shapely.area(parts)
+    return shapely.MultiPolygon(list(parts[(sizes > _NOISE_M2) & (sizes > _NOISE_M * shapely.length(parts) / 2)]))

@@ -16,7 +16,7 @@ from coord import example
 from coord.outputs.notebook import InlinePage
 from coord.outputs.printing import in_language
 from coord.outputs.scene import scene_of, web_page
-from coord.outputs.tables import INTERNAL_COLUMNS, checks_that_matter, station_table
+from coord.outputs.tables import INTERNAL_COLUMNS, station_table
 from coord.outputs.write import write_results
 from coord.results import Results, check_stations, run_study
 from coord.study.inputs import Inputs, load_inputs
@@ -100,7 +100,7 @@ class CheckResult:
     def map(self) -> InlinePage:
         """The web map, which Jupyter displays. It uses no network, whatever the study says of online tiles."""
         results = self._results
-        page = web_page(results, scene_of(results), checks_that_matter(results), online_tiles=False)
+        page = web_page(results, scene_of(results), online_tiles=False)
         return InlinePage(page, results.inputs.title)
 
     def write(self, folder: str | PathLike[str]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from coord.outputs.tables import Selection, station_table
+from coord.outputs.tables import checks_that_matter, station_table
 from coord.outputs.wording import wording
 from coord.results import Results
 from coord.rules.figures import least_sure
@@ -65,16 +65,17 @@ def scene_of(results: Results, language: str = "en") -> Scene:
     )
 
 
-def web_page(results: Results, scene: Scene, checks: Selection, *, online_tiles: bool) -> str:
-    """`map.html`, with the chosen checks, and the DTT entries in their verdicts."""
-    verdicts = entry_verdicts(results).reindex(scene.dtt.index, fill_value="")
+def web_page(results: Results, scene: Scene, *, online_tiles: bool) -> str:
+    """`map.html`, with the checks that matter, and the DTT entries in their verdicts."""
+    checks = checks_that_matter(results, of_every_station=True)
+    verdicts = _entry_verdicts(results).reindex(scene.dtt.index, fill_value="")
     shown = replace(
         scene, checks=_station_checks(checks.rows), checks_remark=checks.remark, dtt=scene.dtt.assign(verdict=verdicts)
     )
     return web_map(shown, online_tiles=online_tiles)
 
 
-def entry_verdicts(results: Results) -> pd.Series:
+def _entry_verdicts(results: Results) -> pd.Series:
     """The worst verdict of each DTT entry that has a check, by its row in the DTT table."""
     checks = results.checks.loc[results.checks["subject"] == "dtt", ["owner", "verdict"]]
     ranks = pd.Series(palette.verdict_ranks(checks["verdict"])).groupby(checks["owner"].to_numpy()).min()

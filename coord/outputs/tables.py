@@ -59,19 +59,21 @@ class Selection:
     remark: str = ""
 
 
-def checks_that_matter(results: Results) -> Selection:
-    """The checks for the workbook, the GeoPackage and the map: all, unless there are very many."""
+def checks_that_matter(results: Results, *, of_every_station: bool = False) -> Selection:
+    """All the checks, unless there are very many. `of_every_station` keeps each one's tightest, however clear."""
     checks = results.checks
     if len(checks) <= _MANY_CHECKS:
         return Selection(checks)
-    near = checks.loc[
-        (checks["margin_db"] < _TIGHT_DB) & (checks["subject"] != "dtt"), ["owner", "neighbour", "margin_db"]
-    ]
-    tightest = near.sort_values("margin_db", kind="stable").drop_duplicates(["owner", "neighbour"]).index
-    rows = checks[(checks["verdict"] != "clear") | (checks["subject"] == "dtt") | checks.index.isin(tightest)]
+    of_entries = checks["subject"] == "dtt"
+    ranked = checks.loc[~of_entries, ["owner", "neighbour", "margin_db"]].sort_values("margin_db", kind="stable")
+    tight = ranked[ranked["margin_db"] < _TIGHT_DB].drop_duplicates(["owner", "neighbour"]).index
+    if of_every_station:
+        tight = tight.union(ranked.drop_duplicates("owner").index)
+    rows = checks[(checks["verdict"] != "clear") | of_entries | checks.index.isin(tight)]
     remark = (
-        f"Only {len(rows):,} of the {len(checks):,} checks are here: all that are not clear, and each station's "
-        f"tightest toward each neighbour if its margin is under {_TIGHT_DB:g} dB. checks.csv has them all."
+        f"Only {len(rows):,} of the {len(checks):,} checks are here: all that are not clear, "
+        + "each station's tightest, " * of_every_station
+        + f"and the tightest toward each neighbour where the margin is under {_TIGHT_DB:g} dB. checks.csv has them all."
     )
     return Selection(rows, remark if len(rows) < len(checks) else "")
 

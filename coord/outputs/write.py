@@ -47,7 +47,7 @@ def _steps(results: Results, folder: Path, more: Callable[[Path], None] | None) 
     inputs, scene, checks = results.inputs, scene_of(results), checks_that_matter(results)
 
     def write_map() -> None:
-        page = web_page(results, scene, checks, online_tiles=inputs.settings.output.online_tiles)
+        page = web_page(results, scene, online_tiles=inputs.settings.output.online_tiles)
         (folder / "map.html").write_text(page, encoding="utf-8", newline="\n")
 
     steps: dict[str, Callable[[], object]] = {

@@ -31,7 +31,8 @@ def test_border_chart_breaks_between_parts_and_never_rounds_a_fail_to_a_pass():
     tv, ecc = figure.axes
     np.testing.assert_array_equal(line(tv, "Limit")[:, 1], [25, 25, 25, np.nan, 25, 25])
     assert tv.get_title("right") == "least margin −0.1 dB at 1.0 km"
-    assert (len(tv.collections), len(ecc.collections)) == (1, 0)
+    marked = [[drawn.get_label() for drawn in axes.collections] for axes in (tv, ecc)]
+    assert marked == [["Break in the line", "Over the limit"], ["Break in the line"]]
 
 
 def test_border_chart_with_no_field_claims_no_margin():

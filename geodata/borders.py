@@ -12,7 +12,7 @@ from geodata import bundled
 from geodata.countries import iso_a2
 from geodata.errors import InputError, Log, Problem
 from geodata.formats.vectors import read_vector
-from geodata.geodesy import box_around, edges_of, lines_of, polygons_of, projected, to_metres, within_km
+from geodata.geodesy import box_around, edges_of, lines_of, lines_through, polygons_of, projected, to_metres, within_km
 
 _CODE_COLUMNS = ("iso_a2", "iso2", "iso_a3", "iso3", "iso", "cntr_id", "country")
 _ON_THE_LINE_M = 1.0
@@ -38,13 +38,16 @@ class Borders:
         near = [code for code, shape in self.shapes.items() if shapely.dwithin(home, shape, self._gap_m / 3e4)]
         return sorted(code for code in near if code != country and not self.shared(code, country).is_empty)
 
-    def countries_within(self, country: str, distance_km: float) -> list[str]:
-        """The other countries that come this near, over land or sea."""
-        home = projected(self.shapes[country])
-        shapely.prepare(home)
+    def neighbours_across_sea(self, country: str, distance_km: float) -> list[str]:
+        """The countries with no land border whose coast comes this near to the country's coast."""
+        coast, by_land = projected(self._coast(country)), self.land_neighbours(country)
+        shapely.prepare(coast)
         window = box_around(self.shapes[country].bounds, distance_km)
-        parts = {code: shape.intersection(window) for code, shape in self.shapes.items() if code != country}
-        return sorted(code for code, part in parts.items() if shapely.dwithin(home, projected(part), distance_km * 1e3))
+        others = [
+            code for code, shape in self.shapes.items() if code not in (country, *by_land) and shape.intersects(window)
+        ]
+        coasts = {code: projected(self._coast(code).intersection(window)) for code in others}
+        return sorted(code for code, other in coasts.items() if shapely.dwithin(coast, other, distance_km * 1000))
 
     def shared(self, country: str, other: str) -> BaseGeometry:
         """The part of a country's outline that it shares with another, across any small gap or overlap."""
@@ -65,30 +68,33 @@ class Borders:
         if self._gap_m > _ON_THE_LINE_M:  # where the outline turns away, it is near but no longer shared
             apart = shapely.length(shapely.shortest_line(beside, ends))
             edges = edges[abs(apart[:, 0] - apart[:, 1]) <= 0.7 * shapely.distance(ends[:, 0], ends[:, 1])]
-        return (
-            lines_of(shapely.line_merge(shapely.multilinestrings(edges))) if len(edges) else shapely.MultiLineString()
-        )
+        return lines_through(edges)
 
     def line(self, country: str, seen_from: str, inside_km: float) -> BaseGeometry:
         """A country's outline, or that of what is left once all within `inside_km` of the border is removed.
 
-        Where no border is shared, the country's coast takes its place. The line is empty if nothing is left.
+        Where no border is shared, the country's coast takes its place, or failing that its outline.
+        The line is empty if nothing is left.
         """
         key = country, seen_from, inside_km
         if key not in self._lines:
             left = self.shapes[country]
             if inside_km > 0:
                 border = self.shared(country, seen_from)
-                left = left.difference(within_km(self._coast(country) if border.is_empty else border, inside_km))
+                border = self._coast(country) if border.is_empty else border
+                border = lines_of(left) if border.is_empty else border
+                left = left.difference(within_km(border, inside_km))
             self._lines[key] = lines_of(left)
         return self._lines[key]
 
     def _coast(self, country: str) -> BaseGeometry:
-        """The outline less the land borders; the whole outline, for a country with no coast."""
-        outline = lines_of(self.shapes[country])
-        borders = shapely.union_all([self.shared(country, other) for other in self.land_neighbours(country)])
-        coast = outline.difference(borders.buffer(1e-5, cap_style="flat", quad_segs=2))
-        return coast if coast.length > 0.001 * outline.length else outline
+        """The outline less the land borders."""
+        edges, _ = edges_of(self.shapes[country])
+        borders = shapely.GeometryCollection([self.shared(country, other) for other in self.land_neighbours(country)])
+        on_land = shapely.STRtree(shapely.linestrings(edges_of(borders)[0])).query(
+            shapely.points(edges.mean(axis=1)), "dwithin", 1e-5
+        )[0]
+        return lines_through(np.delete(edges, on_land, axis=0))
 
     def stretch(
         self, country: str, seen_from: str, start: tuple[float, float], end: tuple[float, float]
@@ -110,7 +116,7 @@ class Borders:
         between = (along >= low) & (along <= high)
         if pieces[first].is_closed and high - low > flat[first].length / 2:
             between = ~between
-        return lines_of(shapely.line_merge(shapely.multilinestrings(edges[between])))
+        return lines_through(edges[between])
 
 
 def bundled_borders() -> Borders:

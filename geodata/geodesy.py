@@ -89,6 +89,11 @@ def edges_of(geometry: BaseGeometry) -> tuple[np.ndarray, np.ndarray]:
     return np.stack([points[:-1][joined], points[1:][joined]], axis=1), line[1:][joined]
 
 
+def lines_through(edges: np.ndarray) -> shapely.MultiLineString:
+    """Edges, joined into lines wherever they meet."""
+    return lines_of(shapely.line_merge(shapely.multilinestrings(edges))) if len(edges) else shapely.MultiLineString()
+
+
 def points_along(edges: np.ndarray, line: np.ndarray, spacing_m: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Evenly spaced points on each line, at most `spacing_m` apart and with both ends.
 

@@ -1,16 +1,17 @@
 """Where the sea is, and which sea is warm."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
 from geodata import bundled
-from geodata.borders import Borders
 from geodata.geodesy import edges_of
 
 # The Mediterranean and the Black Sea: the ring crosses the water only at the Strait of Gibraltar.
-_WARM = shapely.Polygon(
+WARM_REGION = shapely.Polygon(
     [
         (-5.75, 29),
         (-5.75, 39),
@@ -26,8 +27,10 @@ _WARM = shapely.Polygon(
 )
 
 
-def land_in(window: shapely.Polygon, borders: Borders, sea: BaseGeometry | None = None) -> shapely.MultiPolygon:
-    """All that is not the study's sea layer or, without one, the study's countries and the bundled land.
+def land_in(
+    window: shapely.Polygon, own_land: Sequence[BaseGeometry], sea: BaseGeometry | None
+) -> shapely.MultiPolygon:
+    """All that is not the study's sea layer or, without one, the bundled land and the study's own.
 
     It is complete within the window, and may reach beyond.
     """
@@ -36,8 +39,9 @@ def land_in(window: shapely.Polygon, borders: Borders, sea: BaseGeometry | None 
     else:
         parts = shapely.get_parts(bundled.countries().geometry.to_numpy())
         land = shapely.coverage_union_all(parts[shapely.intersects(window, shapely.envelope(parts))])
-        if not borders.is_bundled:
-            land = shapely.union_all([land, *borders.shapes.values()])
+        shapely.prepare(land)
+        if more := [shape for shape in own_land if shape.intersects(window) and not land.covers(shape)]:
+            land = land.union(shapely.union_all(more))
     parts = shapely.get_parts(shapely.orient_polygons(land))
     land = (
         shapely.multipolygons(parts[shapely.get_type_id(parts) == 3]) if not land.is_empty else shapely.MultiPolygon()
@@ -53,4 +57,4 @@ def coast_edges(land: shapely.MultiPolygon, window: shapely.Polygon) -> np.ndarr
 
 
 def is_warm(longitude: ArrayLike, latitude: ArrayLike) -> np.ndarray:
-    return shapely.contains_xy(_WARM, longitude, latitude)
+    return shapely.contains_xy(WARM_REGION, longitude, latitude)

@@ -117,7 +117,7 @@ def build_mesh(home: BaseGeometry, critical: BaseGeometry, resolution_m: float) 
     left, top = math.floor(west) - 3, math.ceil(north) + 3
     shape = tuple(_TILE * math.ceil(cells / _TILE) + 1 for cells in (top - south + 3, east - left + 3))
     transform = Affine(resolution_m, 0, left * resolution_m, 0, -resolution_m, top * resolution_m)
-    between = transform * Affine.translation(0.5, 0.5)  # the squares whose corners are cell centres
+    between = transform @ Affine.translation(0.5, 0.5)  # the squares whose corners are cell centres
 
     def burn(geometry: BaseGeometry, lattice: Affine, touched: bool) -> np.ndarray:
         if geometry.is_empty:
@@ -129,7 +129,7 @@ def build_mesh(home: BaseGeometry, critical: BaseGeometry, resolution_m: float) 
     squares = burn(flat, between, True)
     cells = np.flatnonzero(_corners(squares))
     row, column = np.divmod(cells, shape[1])
-    centres = to_degrees(np.column_stack(transform * (column + 0.5, row + 0.5)))
+    centres = to_degrees(np.column_stack(transform @ (column + 0.5, row + 0.5)))
 
     split = int(np.clip(round(resolution_m / _FINE_M), 2, 8))
     near = _corners(np.roll(_corners(burn(projected(critical), between, True)), (-1, -1), (0, 1)))
@@ -137,7 +137,7 @@ def build_mesh(home: BaseGeometry, critical: BaseGeometry, resolution_m: float) 
     distinct, number = np.unique(nodes[nodes >= 0], return_inverse=True)
     fine_row, fine_column = np.divmod(distinct, shape[1] * split)
     fine, kept = _at_home(
-        home, to_degrees(np.column_stack(between * (fine_column / split, fine_row / split))), resolution_m / split
+        home, to_degrees(np.column_stack(between @ (fine_column / split, fine_row / split))), resolution_m / split
     )
     tile_points = np.full(nodes.shape, -1)
     tile_points[nodes >= 0] = np.where(kept, len(cells) + np.cumsum(kept) - 1, -1)[number]

@@ -332,9 +332,10 @@ def may_reach(
         return _open_space_may_reach(model, source, targets, node, nearest_km, loss_db, levels, work), sea_share
 
     paths = _p1546_extremes(world, model, emitters, source, targets, node, nearest_km, azimuth, half_span, work)
-    warm, shore = world.coast.any_warm, source.shore
+    shore, farthest_km = source.shore, nearest_km + 2.02 * sphere[3]
+    warm = shore.warm_km < farthest_km
     if not shore.at_sea:
-        sea_share = min(sea_share, max(1 - shore.coast_km / (nearest_km + 2.02 * sphere[3]), 0.0))
+        sea_share = min(sea_share, max(1 - shore.coast_km / farthest_km, 0.0))
     if sea_share > 0:
         if levels[0] < math.inf and not _p1546_may_reach(
             paths, sea_share, warm, loss_db, levels, work.setups, work.fields

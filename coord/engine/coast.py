@@ -11,20 +11,20 @@ from coord.jit import inlined, step
 
 ON_THE_COAST_KM = 0.01
 _CURVATURE = 1.02  # the most by which ground within 1,000 km is longer than its projection at the emitter
+_USEFUL_SHARE = 0.5  # a bound that is looser than this is not worth finishing
 _ARRIVAL_KM = 0.05  # a path arrives over water if it is at sea this far before its end
 
 
 class Coast(NamedTuple):
     edges: Edges  # each with the land on its left
     warm: np.ndarray
-    any_warm: bool
 
 
 class Shore(NamedTuple):
     """Where an emitter stands."""
 
     at_sea: bool
-    warm: bool
+    warm_km: float  # no warm sea is nearer; negative in the region where the sea is warm
     coast_km: float
 
 
@@ -84,7 +84,9 @@ def passage(
 ) -> Passage:
     """The sea on the path from `a` to `end`. `crossings` receives the distances to the coast, as far as they fit."""
     if length_km < max(shore.coast_km, 1e-6):
-        return Passage(length_km if shore.at_sea else 0.0, shore.warm and shore.at_sea, shore.at_sea, shore.at_sea, 0)
+        return Passage(
+            length_km if shore.at_sea else 0.0, shore.warm_km < 0 and shore.at_sea, shore.at_sea, shore.at_sea, 0
+        )
     tree, ends = coast.edges.tree, coast.edges.ends
     frame = _frame(a, end[0], end[1], end[2])
     scale = length_km / _over_ground_km(frame.extent)
@@ -123,40 +125,45 @@ def passage(
     sea_km = min(max(sea_km + at_sea * length_km, 0.0), length_km)
     if sea_km < ON_THE_COAST_KM or length_km - sea_km < ON_THE_COAST_KM:
         sea_km = 0.0 if 2 * sea_km < length_km else length_km
-    return Passage(sea_km, warm or (at_sea and shore.warm), sea_km > 0 and at_sea + entered > 0, at_sea, count)
+    return Passage(sea_km, warm or (at_sea and shore.warm_km < 0), sea_km > 0 and at_sea + entered > 0, at_sea, count)
 
 
 @inlined
-def _length_in_fan(left: float, along: float, next_left: float, next_along: float, spread: float) -> float:
-    """How far along a fan an edge runs while inside it; -1 if it stays outside."""
+def _share_in_half_fan(aside: float, along: float, next_aside: float, next_along: float, spread: float) -> float:
+    """The share of an edge that lies between a fan's middle path and its outermost on one side."""
     enters, leaves = 0.0, 1.0
-    for side in (-1.0, 1.0):
-        inside, next_inside = along * spread - side * left, next_along * spread - side * next_left
+    for inside, next_inside in ((aside, next_aside), (along * spread - aside, next_along * spread - next_aside)):
         if inside < 0 and next_inside < 0:
-            return -1.0
+            return 0.0
         if inside < 0:
             enters = max(enters, inside / (inside - next_inside))
         elif next_inside < 0:
             leaves = min(leaves, inside / (inside - next_inside))
-    return (leaves - enters) * abs(next_along - along) if enters <= leaves else -1.0
+    return max(leaves - enters, 0.0)
 
 
 @step
-def _coast_in_fan(coast: Coast, frame: _Frame, radius: float, enough: float, stack: np.ndarray) -> tuple[bool, float]:
-    """Whether the fan of paths into a sphere meets the coast, and at most how much of its length does."""
+def _sea_gained(coast: Coast, frame: _Frame, radius: float, enough: float, stack: np.ndarray) -> tuple[bool, float]:
+    """Whether the fan of paths into a sphere meets the coast, and the most sea that a path has beyond the middle one's.
+
+    A path that swings out from the middle gains sea only where it sweeps over an edge from the land side: an edge
+    that runs outward on the right, or back on the left.
+    """
     tree, ends = coast.edges.tree, coast.edges.ends
     spread = radius / math.sqrt(frame.extent**2 - radius**2)
-    met, length = False, 0.0
+    met, on_left, on_right = False, 0.0, 0.0
     stack[0], size = 1, 1
-    while size and length < enough:
+    while size and max(on_left, on_right) < enough:
         size -= 1
         node = stack[size]
         left, along = _left_and_along(frame, tree.spheres[node, 0], tree.spheres[node, 1], tree.spheres[node, 2])
         reach = tree.spheres[node, 3]
         if along < -reach or along > frame.extent + radius + reach or abs(left) > reach + (along + reach) * spread:
             continue
-        if abs(left) + reach < along * spread:
-            met, length = True, length + 2 * reach
+        if abs(left) + reach < along * spread or 4 * reach < along * spread:  # inside, or small beside the fan
+            met = True
+            on_left += 2 * reach if left > -reach else 0.0
+            on_right += 2 * reach if left < reach else 0.0
         elif node < tree.first_leaf:
             stack[size], stack[size + 1] = 2 * node, 2 * node + 1
             size += 2
@@ -164,29 +171,29 @@ def _coast_in_fan(coast: Coast, frame: _Frame, radius: float, enough: float, sta
             for edge in range(tree.spans[node, 0], tree.spans[node, 1]):
                 left, along = _left_and_along(frame, ends[edge, 0, 0], ends[edge, 0, 1], ends[edge, 0, 2])
                 next_left, next_along = _left_and_along(frame, ends[edge, 1, 0], ends[edge, 1, 1], ends[edge, 1, 2])
-                inside = _length_in_fan(left, along, next_left, next_along, spread)
-                if inside >= 0 and min(along, next_along) < frame.extent + radius:
-                    met, length = True, length + inside
-    return met, length
+                if min(along, next_along) < frame.extent + radius:
+                    in_left = _share_in_half_fan(left, along, next_left, next_along, spread)
+                    in_right = _share_in_half_fan(-left, along, -next_left, next_along, spread)
+                    met |= in_left + in_right > 0 or ((left > 0) != (next_left > 0) and max(along, next_along) > 0)
+                    on_left += in_left * max(along - next_along, 0.0)
+                    on_right += in_right * max(next_along - along, 0.0)
+    return met, max(on_left, on_right)
 
 
 @step
 def most_sea_share(
     coast: Coast, shore: Shore, a: Spot, sphere: np.ndarray, stack: np.ndarray, crossings: np.ndarray
 ) -> float:
-    """No path from `a` into the sphere has a greater share of sea.
-
-    Wherever the fan of paths meets no coast, all of them are over the same surface as the middle one.
-    """
+    """No path from `a` into the sphere has a greater share of sea."""
     radius, frame = sphere[3], _frame(a, sphere[0], sphere[1], sphere[2])
     if frame.extent < 1.5 * radius + 0.1:
         return 1.0
     nearest_km = _over_ground_km(frame.extent - radius)
-    met, unsure = _coast_in_fan(coast, frame, radius, nearest_km, stack)
+    met, gained = _sea_gained(coast, frame, radius, _USEFUL_SHARE * nearest_km, stack)
     if not met and shore.coast_km > ON_THE_COAST_KM:
         return 1.0 if shore.at_sea else 0.0
-    if unsure >= nearest_km:
+    if gained >= _USEFUL_SHARE * nearest_km:
         return 1.0
     end = (sphere[0], sphere[1], sphere[2])
     middle_km = passage(coast, shore, a, end, _over_ground_km(frame.extent), stack, crossings).sea_km
-    return min(1.0, (middle_km + _CURVATURE * (unsure + radius) + 3 * ON_THE_COAST_KM) / nearest_km)
+    return min(1.0, (middle_km + _CURVATURE * (gained + radius) + 3 * ON_THE_COAST_KM) / nearest_km)

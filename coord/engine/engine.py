@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
+from shapely.geometry.base import BaseGeometry
 
 from coord.engine import antenna, search
 from coord.engine.coast import Coast
@@ -24,6 +26,7 @@ from geodata.terrain import NO_TERRAIN, Terrain
 
 _TILE_DEG = 0.125
 _BULGE_KM = 60.0  # how far a 1,000 km geodesic may leave the straight line in longitude and latitude
+_ROUGH_KM = 5.0  # more than a degree's chord leaves its line
 _PATHS_PER_BATCH = 16_384
 
 
@@ -35,13 +38,24 @@ def edges_in_space(edges: np.ndarray) -> Edges:
 _NO_EDGES = np.empty((0, 2, 2))
 
 
+@lru_cache(maxsize=4)
+def land_and_coast(
+    window: shapely.Polygon, own_land: tuple[BaseGeometry, ...], own_sea: BaseGeometry | None
+) -> tuple[shapely.MultiPolygon, Coast]:
+    """As `geodata.sea.land_in`. They are kept, since a negotiation runs one study again and again."""
+    land = sea.land_in(window, own_land, own_sea)
+    ends = sea.coast_edges(land, window)
+    edges, order = build_edges(earth_centred_km(ends[..., 0], ends[..., 1]))
+    return land, Coast(edges, sea.is_warm(*ends[order, 0].T))
+
+
 class FieldEngine:
-    """Fields for 1 kW e.r.p. Coordinates are rows of longitude and latitude, and all lie in `window`."""
+    """Fields for 1 kW e.r.p. Coordinates are rows of longitude and latitude."""
 
     def __init__(
         self,
         land: shapely.MultiPolygon,
-        window: shapely.Polygon,
+        coast: Coast,
         terrain: Terrain | None = None,
         clutter: Terrain | None = None,
         *,
@@ -53,11 +67,7 @@ class FieldEngine:
         self.has_terrain = terrain is not None
         self.on_progress: Callable[[float], None] = lambda share: None
         self._land, self._terrain, self._clutter = land, terrain, clutter
-        ends = sea.coast_edges(land, window)
-        edges, order = build_edges(earth_centred_km(ends[..., 0], ends[..., 1]))
-        warm = sea.is_warm(*ends[order, 0].T)
         step_km = sample_step_km(terrain.resolution_m if terrain else math.inf)
-        coast = Coast(edges, warm, bool(warm.any()))
         self.world = World(coast, NO_TERRAIN, NO_TERRAIN, step_km, float(delta_n), float(n0))
 
     def emitters(
@@ -78,7 +88,7 @@ class FieldEngine:
         emitters = Emitters(
             spots=self._spots(coordinates, height_m, terrain=True),
             at_sea=at_sea,
-            warm=sea.is_warm(*coordinates.T) if self.world.coast.any_warm else np.zeros(count, bool),
+            warm_km=_km_to_warm_sea(coordinates),
             coast_km=np.empty(count),
             slope=np.empty(count),
             lacks_ground=np.empty(count, bool),
@@ -250,6 +260,13 @@ def nearest_points(edges: Edges, coordinates: np.ndarray, within_km: float = mat
     places = earth_centred_km(*coordinates.T)
     _run(lambda a, b: fill_nearest(edges, places[a:b], within_km, found[a:b], np.zeros(64, np.int64)), len(found), 8192)
     return found[:, 0], found[:, 1:]
+
+
+def _km_to_warm_sea(coordinates: np.ndarray) -> np.ndarray:
+    """A lower bound, from the rough outline of the warm seas' region; -1 inside it."""
+    corners = shapely.get_coordinates(shapely.segmentize(sea.WARM_REGION, 1.0))
+    distances_km = nearest_points(edges_in_space(np.stack([corners[:-1], corners[1:]], axis=1)), coordinates)[0]
+    return np.where(sea.is_warm(*coordinates.T), -1.0, np.maximum(distances_km - _ROUGH_KM, 0.0))
 
 
 def _run(

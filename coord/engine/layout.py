@@ -52,7 +52,7 @@ class Model(NamedTuple):
 class Emitters(NamedTuple):
     spots: np.ndarray
     at_sea: np.ndarray
-    warm: np.ndarray
+    warm_km: np.ndarray
     coast_km: np.ndarray
     slope: np.ndarray
     lacks_ground: np.ndarray
@@ -152,7 +152,7 @@ def new_work(world: World, model: Model, frequencies: int) -> Work:
 def source_in(emitters: Emitters, i: int, model: Model) -> Source:
     return Source(
         spot_in(emitters.spots, i),
-        Shore(emitters.at_sea[i], emitters.warm[i], emitters.coast_km[i]),
+        Shore(emitters.at_sea[i], emitters.warm_km[i], emitters.coast_km[i]),
         model.terrain and not emitters.lacks_ground[i],
         emitters.slope[i],
         emitters.azimuth_deg[i],
@@ -164,7 +164,7 @@ def source_in(emitters: Emitters, i: int, model: Model) -> Source:
 @inlined
 def inland(source: Source) -> Source:
     """The emitter, for paths that are known to meet no sea."""
-    shore = Shore(False, False, math.inf)
+    shore = Shore(False, math.inf, math.inf)
     return Source(
         source.spot, shore, source.terrain, source.slope, source.azimuth_deg, source.pattern, source.heights_row
     )

@@ -15,9 +15,9 @@ from coord.jit import inlined, step
 
 LAND, COLD_SEA, WARM_SEA = 0, 1, 2
 FREE_SPACE_AT_1_KM = 106.9
-_FREQUENCIES_MHZ = (100.0, 600.0, 2000.0)
-_TIMES_PERCENT = (1.0, 10.0, 50.0)
-_HEIGHTS_M = np.array([10.0, 20.0, 37.5, 75.0, 150.0, 300.0, 600.0, 1200.0])
+FREQUENCIES_MHZ = (100.0, 600.0, 2000.0)
+TIMES_PERCENT = (1.0, 10.0, 50.0)
+HEIGHTS_M = np.array([10.0, 20.0, 37.5, 75.0, 150.0, 300.0, 600.0, 1200.0])
 _NEGATIVE_HEIGHT_K = (1.35, 3.31, 6.0)
 _PER_LN = 1 / math.log(10)
 
@@ -27,9 +27,9 @@ def _read_curves() -> tuple[np.ndarray, np.ndarray]:
         rows = list(csv.reader(file))[1:]
     distances = sorted({float(row[4]) for row in rows})
     surfaces = {"land": [LAND], "cold_sea": [COLD_SEA], "warm_sea": [WARM_SEA], "sea": [COLD_SEA, WARM_SEA]}
-    curves = np.empty((3, 3, 3, len(distances), len(_HEIGHTS_M)))
+    curves = np.empty((3, 3, 3, len(distances), len(HEIGHTS_M)))
     for _, frequency, time, path, distance, *fields in rows:
-        family = _TIMES_PERCENT.index(float(time)), _FREQUENCIES_MHZ.index(float(frequency))
+        family = TIMES_PERCENT.index(float(time)), FREQUENCIES_MHZ.index(float(frequency))
         for surface in surfaces[path]:
             curves[surface, *family, distances.index(float(distance))] = [float(field) for field in fields]
     return np.array(distances), curves
@@ -37,10 +37,10 @@ def _read_curves() -> tuple[np.ndarray, np.ndarray]:
 
 # CURVES is indexed by surface, nominal time, nominal frequency, distance and height.
 DISTANCES_KM, CURVES = _read_curves()
-_LOG_DISTANCES, _LOG_HEIGHTS = np.log10(DISTANCES_KM), np.log10(_HEIGHTS_M)
+_LOG_DISTANCES, _LOG_HEIGHTS = np.log10(DISTANCES_KM), np.log10(HEIGHTS_M)
 _DISTANCE_SCALE, _HEIGHT_SCALE = 1 / np.diff(_LOG_DISTANCES), 1 / np.diff(_LOG_HEIGHTS)
 _ROW_OF_KM = np.clip(np.searchsorted(DISTANCES_KM, np.arange(1001), "right") - 1, 0, len(DISTANCES_KM) - 2)
-_COLUMN_OF_HALF_M = np.clip(np.searchsorted(_HEIGHTS_M, np.arange(1201) / 2, "right") - 1, 0, 6).astype(np.int8)
+_COLUMN_OF_HALF_M = np.clip(np.searchsorted(HEIGHTS_M, np.arange(1201) / 2, "right") - 1, 0, 6).astype(np.int8)
 
 
 @inlined

@@ -8,13 +8,11 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from coord.engine.engine import FieldEngine, edges_in_space, nearest_points
+from coord.engine.engine import FieldEngine, edges_in_space, land_and_coast, nearest_points
 from coord.engine.layout import FARTHEST_KM, MODELS, NO_PATH, Model
-from coord.engine.tree import Edges
 from coord.rules.rule import Rule
 from coord.study.inputs import Inputs
 from geodata.geodesy import box_around, edges_of
-from geodata.sea import land_in
 
 _Made = TypeVar("_Made")
 Progress = Callable[[str, float], None]  # what is being done, and the share of the whole job that is done
@@ -28,11 +26,12 @@ class Bench:
         self._progress = progress
         shapely.prepare(inputs.home)
         boxes = [inputs.home.envelope, shapely.multipoints(inputs.stations[["longitude", "latitude"]].to_numpy(float))]
-        window = box_around(shapely.total_bounds(boxes), FARTHEST_KM + 10)
+        corners = shapely.total_bounds(boxes)
+        window = box_around([*np.floor(corners[:2]), *np.ceil(corners[2:])], FARTHEST_KM + 10)
+        own_land = () if inputs.borders.is_bundled else tuple(inputs.borders.shapes.values())
         uses_terrain = any(rule.terrain for rule in inputs.rules)
         self.engine = FieldEngine(
-            land_in(window, inputs.borders, inputs.sea),
-            window,
+            *land_and_coast(window, own_land, inputs.sea),
             inputs.terrain if uses_terrain else None,
             inputs.clutter,
             delta_n=self.settings.p1812.delta_n,
@@ -66,13 +65,15 @@ class Bench:
             farthest_km=float(rule.max_path_km),
         )
 
-    @cached_property
-    def _home_edges(self) -> Edges:
-        return edges_in_space(edges_of(self.inputs.home)[0])
+    def km_from(self, country: str, coordinates: np.ndarray) -> np.ndarray:
+        """The distance to a country's territory."""
+        territory = self.inputs.borders.shapes[country]
+        shapely.prepare(territory)
+        edges = self.once(("outline", country), lambda: edges_in_space(edges_of(territory)[0]))
+        return np.where(shapely.contains_xy(territory, *coordinates.T), 0.0, nearest_points(edges, coordinates)[0])
 
     def km_from_home(self, coordinates: np.ndarray) -> np.ndarray:
-        distances = nearest_points(self._home_edges, coordinates)[0]
-        return np.where(shapely.contains_xy(self.inputs.home, *coordinates.T), 0.0, distances)
+        return self.km_from(self.inputs.country, coordinates)
 
     @cached_property
     def reach_km(self) -> float:

@@ -87,18 +87,21 @@ def _doubted_abroad(checks: pd.DataFrame, owners: np.ndarray, country: str) -> p
     )
 
 
-def station_verdicts(checks: pd.DataFrame, count: int) -> pd.DataFrame:
-    """For each of `count` stations: the verdict, the check that decides it, and the most e.i.r.p. that passes all.
-
-    The deciding check has the worst verdict and, among those, the least margin.
-    """
-    own = checks[checks["subject"] != "dtt"]
-    margin = own["margin_db"].fillna(np.inf).mask(own["margin_db"].isna() & (own["verdict"] != "clear"), -np.inf)
-    rank = own["verdict"].map(VERDICTS.index).to_numpy(int)
-    deciding = own.iloc[np.lexsort((own["margin_km"].fillna(np.inf), margin, -rank, own["owner"]))].drop_duplicates(
-        "owner"
+def deciding_checks(checks: pd.DataFrame) -> pd.DataFrame:
+    """For each owner, the check with the worst verdict and, among those, the least margin."""
+    margin = (
+        checks["margin_db"].fillna(np.inf).mask(checks["margin_db"].isna() & (checks["verdict"] != "clear"), -np.inf)
     )
-    stations = deciding.set_index("owner").reindex(range(count))
+    rank = pd.Categorical(checks["verdict"], VERDICTS).codes
+    return checks.iloc[
+        np.lexsort((checks["margin_km"].fillna(np.inf), margin, -rank, checks["owner"]))
+    ].drop_duplicates("owner")
+
+
+def station_verdicts(checks: pd.DataFrame, count: int) -> pd.DataFrame:
+    """For each of `count` stations: the verdict, the check that decides it, and the most e.i.r.p. that passes all."""
+    own = checks[checks["subject"] != "dtt"]
+    stations = deciding_checks(own).set_index("owner").reindex(range(count))
 
     def flagged(mask: pd.Series) -> np.ndarray:
         return stations.index.isin(own.loc[mask, "owner"])

@@ -126,16 +126,17 @@ def uplinks_mhz(bench: Bench, downlinks_mhz: np.ndarray) -> np.ndarray:
     return downlinks_mhz + np.array([bench.inputs.plan.uplink_offset_mhz(mhz) for mhz in distinct], float)[which]
 
 
-def dtt_entries(bench: Bench, country: str) -> Fleet:
-    """A country's assignments, and its allotments as reference networks."""
-    return bench.once(("dtt", country), lambda: _dtt_entries(bench, country))
+def dtt_entries(bench: Bench, country: str, victim: str | None = None) -> Fleet:
+    """A country's assignments, and its allotments as reference networks that face the victim: by default, home."""
+    facing = victim or bench.inputs.country
+    return bench.once(("dtt", country, facing), lambda: _dtt_entries(bench, country, facing))
 
 
-def _dtt_entries(bench: Bench, country: str) -> Fleet:
+def _dtt_entries(bench: Bench, country: str, victim: str) -> Fleet:
     entries = bench.inputs.dtt[bench.inputs.dtt["country"] == country]
     table = entries.assign(owner=entries.index, placement=0, azimuth_deg=0.0, status="")
     is_allotment = (table["kind"] == "allotment").to_numpy()
-    networks = [reference_transmitters(bench, table.loc[[owner]]) for owner in table.index[is_allotment]]
+    networks = [reference_transmitters(bench, table.loc[[owner]], victim) for owner in table.index[is_allotment]]
     table = pd.concat([table[~is_allotment], *networks]).sort_values(["owner", "placement"], kind="stable")
     table = table.reset_index(drop=True)
     level_ground = (table["kind"] == "allotment").to_numpy()

@@ -31,6 +31,13 @@ class Incoming:
     unsure: np.ndarray  # a term of the sum lacks the terrain that it needs
 
 
+def band_weights(rule: Rule, bands: Sequence[Band], centre_mhz: float, width_mhz: float) -> np.ndarray:
+    """The share of a channel's power that counts in each band: all within `per_mhz`, if it fills the band."""
+    lows, highs = np.array(bands).T
+    seen = np.maximum(lows, rule.band_mhz[0]), np.minimum(highs, rule.band_mhz[1])
+    return spectrum.overlap_mhz(seen, centre_mhz, width_mhz) / (highs - lows) * min(rule.window_mhz / width_mhz, 1.0)
+
+
 def incoming(
     bench: Bench,
     rule: Rule,
@@ -39,20 +46,17 @@ def incoming(
     heights_m: ArrayLike,
     bands: Sequence[Band],
 ) -> Incoming:
-    """The sum of these countries' entries in each band. An entry that fills a band counts with its full field."""
+    """The sum of these countries' entries in each band."""
     shape, model = (len(bands), len(coordinates)), bench.model(rule)
     found = Incoming(
         np.zeros(shape, np.float32), np.zeros(shape, np.float32), np.full(shape, -1, np.int32), np.zeros(shape, bool)
     )
-    lows, highs = np.array(bands).T
-    seen = np.maximum(lows, rule.band_mhz[0]), np.minimum(highs, rule.band_mhz[1])
     points = bench.engine.points(coordinates, heights_m, terrain=model.terrain)
     in_tree = cache(lambda: bench.engine.targets(points))
 
     for fleet in (dtt_entries(bench, country) for country in countries):
         for entry in fleet.owners.frame.itertuples():
-            weights = spectrum.overlap_mhz(seen, entry.frequency_mhz, entry.bandwidth_mhz) / (highs - lows)
-            weights *= min(rule.window_mhz / entry.bandwidth_mhz, 1.0)
+            weights = band_weights(rule, bands, entry.frequency_mhz, entry.bandwidth_mhz)
             if not weights.any():
                 continue
             transmitters = fleet.where(fleet["owner"] == entry.owner)

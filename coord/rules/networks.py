@@ -5,13 +5,14 @@ import pandas as pd
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from coord.engine.engine import edges_in_space, nearest_points
 from coord.rules.bench import Bench
 from coord.rules.figures import FIGURES
 from geodata.antennas import AzimuthTable
 from geodata.geodesy import GEOD, edges_of, points_along, polygons_of, travelled
 
 _PLACEMENT_SPACING_M = 5000
-_MOST_PLACEMENTS = 400
+_LEAST_PLACEMENTS, _MOST_PLACEMENTS = 6, 400
 
 
 def frequency_correction_db(frequency_mhz: float, rpc: int) -> float:
@@ -25,7 +26,7 @@ def allotment_area(bench: Bench, area: BaseGeometry | None, country: str) -> Bas
     return bench.inputs.borders.shapes[country] if area is None else area
 
 
-def reference_transmitters(bench: Bench, entry: pd.DataFrame) -> pd.DataFrame:
+def reference_transmitters(bench: Bench, entry: pd.DataFrame, victim: str) -> pd.DataFrame:
     """A one-row table's allotment as transmitters: its network, set against each 5 km of its edge in turn.
 
     The network's service area touches the edge from inside, with one transmitter on the line to that point.
@@ -38,16 +39,20 @@ def reference_transmitters(bench: Bench, entry: pd.DataFrame) -> pd.DataFrame:
     else:
         turns, ranges_km = np.arange(0, 360, 120), np.full(3, spacing_km / np.sqrt(3))
 
-    edge, inward = _placements(bench, allotment_area(bench, allotment.area, allotment.country))
+    area = allotment_area(bench, allotment.area, allotment.country)
+    edge, inward = _placements(area)
     centres = travelled(edge, inward, radius_km)
     azimuths = (GEOD.inv(*centres.T, *edge.T)[0][:, None] + turns).ravel() % 360
-    longitude, latitude = travelled(np.repeat(centres, len(turns), axis=0), azimuths, np.tile(ranges_km, len(edge))).T
+    places = travelled(np.repeat(centres, len(turns), axis=0), azimuths, np.tile(ranges_km, len(edge)))
+    kept = _facing(bench, area, places.reshape(len(edge), -1, 2), victim, radius_km - ranges_km[0])
+    rows = (kept[:, None] * len(turns) + np.arange(len(turns))).ravel()
+    azimuths, (longitude, latitude) = azimuths[rows], places[rows].T
     pattern = None
     if "outward_loss_db" in network:
         within = np.abs((np.arange(360) + 180) % 360 - 180) < network["outward_sector_deg"] / 2
         pattern = AzimuthTable(tuple(float(network["outward_loss_db"]) * within))
     return entry.loc[entry.index.repeat(len(azimuths))].assign(
-        placement=np.repeat(np.arange(len(edge)), len(turns)),
+        placement=np.repeat(np.arange(len(kept)), len(turns)),
         longitude=longitude,
         latitude=latitude,
         azimuth_deg=azimuths,
@@ -58,14 +63,24 @@ def reference_transmitters(bench: Bench, entry: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _placements(bench: Bench, area: BaseGeometry) -> tuple[np.ndarray, np.ndarray]:
-    """Points on the area's edge, nearest to the home country first, and the azimuth that leads inward from each."""
+def _placements(area: BaseGeometry) -> tuple[np.ndarray, np.ndarray]:
+    """Points on the area's edge, and the azimuth that leads inward from each."""
     points, ring, _ = points_along(*edges_of(shapely.orient_polygons(polygons_of(area))), _PLACEMENT_SPACING_M / 3)
     middle = np.flatnonzero(ring[:-2] == ring[2:])[::3] + 1
-    if not len(middle):  # too small to have a direction
-        return np.repeat(points[:1], 12, axis=0), np.arange(0.0, 360, 30)
-    inward = GEOD.inv(*points[middle - 1].T, *points[middle + 1].T)[0] - 90
-    nearest = np.argsort(bench.km_from_home(points[middle]), kind="stable")
-    if len(nearest) > _MOST_PLACEMENTS and not bench.inputs.home.intersects(area.representative_point()):
-        nearest = nearest[:_MOST_PLACEMENTS]
-    return points[middle[nearest]], inward[nearest]
+    if len(middle) < _LEAST_PLACEMENTS:  # too small for its edge to give the directions
+        return np.repeat(points[:1], _LEAST_PLACEMENTS, axis=0), np.linspace(0, 360, _LEAST_PLACEMENTS, endpoint=False)
+    return points[middle], GEOD.inv(*points[middle - 1].T, *points[middle + 1].T)[0] - 90
+
+
+def _facing(bench: Bench, area: BaseGeometry, places: np.ndarray, victim: str, inset_km: float) -> np.ndarray:
+    """Of the placements [placement, transmitter, lon/lat], those to use, nearest to the victim first.
+
+    Set against a far or a side edge, a network that is larger than its allotment would stick out toward the victim.
+    So each transmitter must be well inside the allotment, or no nearer to the victim than the one at the edge.
+    """
+    flat = places.reshape(-1, 2)
+    away_km = bench.km_from(victim, flat).reshape(places.shape[:2])
+    depth_km = nearest_points(edges_in_space(edges_of(area)[0]), flat)[0] * shapely.contains_xy(area, *flat.T)
+    fits = (depth_km.reshape(away_km.shape) > max(inset_km, 0)) | ((away_km >= away_km[:, :1]) & (away_km > 0))
+    usable = np.flatnonzero(fits.all(axis=1) if fits.all(axis=1).any() else np.ones(len(places)))
+    return usable[np.argsort(away_km[usable, 0], kind="stable")[:_MOST_PLACEMENTS]]

@@ -8,7 +8,7 @@ from coord.rules.bench import Bench
 from coord.rules.fleets import Fleet, dtt_entries, terminals
 from coord.rules.receivers import Guarded, Receivers
 from coord.rules.rule import Rule
-from geodata.geodesy import edges_of, lines_of, polygons_of
+from geodata.geodesy import edges_of, lines_through, polygons_of
 
 
 def directions(bench: Bench, rule: Rule) -> list[tuple[str, str]]:
@@ -49,10 +49,9 @@ def _receivers(bench: Bench, rule: Rule, source: str, victim: str) -> list[Recei
     line = receivers.border_line(bench, rule, victim, source, rule.line_km)
     if rule.kind == "eirp" and not line.is_empty:  # "toward the border": the outline that the belt can lie along
         edges = edges_of(line)[0]
-        ground = Guarded(lines_of(bench.inputs.borders.shapes[source]), bench.inputs.borders.shapes[source])
-        distances_km = ground.nearest(edges[:, 0])[0]
+        distances_km = bench.km_from(source, edges[:, 0])
         near = distances_km <= max(rule.within_km or 0, distances_km.min()) + 2
-        line = lines_of(shapely.line_merge(shapely.multilinestrings(edges[near])))
+        line = lines_through(edges[near])
     return [] if line.is_empty else [receivers.on_line(bench, rule, line)]
 
 
@@ -64,7 +63,7 @@ def in_area(rule: Rule, coordinates: np.ndarray) -> np.ndarray:
 
 def judged(bench: Bench, rule: Rule, source: str, victim: str, stations: Fleet) -> Fleet:
     """The emitters of the source country that stand in the rule's area and transmit in its band."""
-    fleet = dtt_entries(bench, source) if rule.emitter == "dtt" else stations
+    fleet = dtt_entries(bench, source, victim) if rule.emitter == "dtt" else stations
     if rule.at != "stations":  # there the area picks the stations that are protected
         fleet = fleet.where(np.isin(fleet["owner"], fleet["owner"][in_area(rule, fleet.coordinates)]))
     if rule.emitter == "terminal":

@@ -1,9 +1,9 @@
 """A result in two small tables, for the terminal and for notebooks."""
 
 import pandas as pd
-import shapely
 
 from coord.areas.survey import Areas
+from coord.notification.meaning import ALL, unions
 from coord.results import Results
 from coord.rules.rows import VERDICTS
 from geodata.geodesy import area_km2
@@ -22,10 +22,12 @@ def verdict_counts(results: Results) -> pd.DataFrame:
 
 
 def area_totals(areas: Areas) -> pd.DataFrame:
-    """km² by block and third country, with every kind of deviation counted once where they overlap."""
-    layer = areas.deviation_areas
+    """km² by block and third country, as in the notification: overlaps count once, and "all" stands for any."""
     totals = {
-        key: area_km2(shapely.union_all(group.geometry.to_numpy()))
-        for key, group in layer.groupby(["block", "third_country"])
+        (block, country): area_km2(shape)
+        for country, block, shape in unions(areas.deviation_areas, list(areas.permitted))
     }
-    return pd.Series(totals).unstack(fill_value=0.0) if totals else pd.DataFrame()
+    if not totals:
+        return pd.DataFrame()
+    countries = sorted(set(areas.deviation_areas["third_country"]))
+    return pd.Series(totals).unstack().reindex(index=[*areas.permitted, ALL], columns=[*countries, ALL]).fillna(0.0)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _Exhaustive = Annotated[bool, typer.Option("--exhaustive", help="Try every test point, with no pruning. Slow.")]
 _Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 3 unless everything is clear.")]
-_COMPUTING_SHARE = 0.7
+_COMPUTING_SHARE = 0.5
 _MOST_WARNINGS = 12
 
 
@@ -100,13 +100,15 @@ def _work(
         def computing(task: str, share: float) -> None:
             report(task, _COMPUTING_SHARE * share)
 
+        def writing(task: str, share: float) -> None:
+            report(task, _COMPUTING_SHARE + (1 - _COMPUTING_SHARE) * share)
+
         inputs = load_inputs(study)
         if whole:
             results = run_study(inputs, exhaustive=exhaustive, progress=computing)
         else:
             results = check_stations(inputs, exhaustive=exhaustive, compare_models=compare_models, progress=computing)
-        report("Writing the results", _COMPUTING_SHARE)
-        remarks = write_results(results, out, more)
+        remarks = write_results(results, out, more, writing)
     _summarise(results)
     warn([*remarks, *results.warnings], _MOST_WARNINGS)
     say(f"Open {out / 'report.html'}: it lists all {len(results.assumptions)} assumptions.")

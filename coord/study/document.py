@@ -113,12 +113,12 @@ def _described(model: type[BaseModel], error: Any, under: Location, also_known: 
     return f"{key} cannot be {error['input']!r}.", f"{wanted}."
 
 
-def suggestion(word: str, known: Sequence[str]) -> str:
-    """The nearest known word, or else all of them."""
+def suggestion(word: str, known: Sequence[str], otherwise: str = "") -> str:
+    """The nearest known word, or else `otherwise`, or else all of them."""
     nearest = [name for name in known if name.startswith(f"{word}_")] or difflib.get_close_matches(
-        word.lower(), known, 1, 0.5
+        word if otherwise else word.lower(), known, 1, 0.5
     )
-    return f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from: {', '.join(known)}."
+    return f'Did you mean "{nearest[0]}"?' if nearest else otherwise or f"Choose from: {', '.join(known)}."
 
 
 def _keys_at(model: type[BaseModel], names: Sequence[str]) -> list[str]:

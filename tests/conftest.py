@@ -36,3 +36,18 @@ def example_folder(example_results, tmp_path_factory):
     folder = tmp_path_factory.mktemp("example") / "results"
     write_results(example_results, folder)
     return folder
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Run `coord` in this process. Gives its exit status and all that it printed."""
+    from coord.cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["coord", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        printed = capsys.readouterr()
+        return stopped.value.code, printed.out + printed.err
+
+    return run

@@ -7,6 +7,9 @@ import pyproj
 import rasterio
 import shapely
 
+import coord
+from coord.propagation.p1546 import field_strength
+
 GEOD = pyproj.Geod(ellps="WGS84")
 # A straight border on a meridian, deep inside the bundled land, so that no path meets the sea.
 BORDER_LON, MIDDLE_LAT = 30.0, 53.0
@@ -80,3 +83,24 @@ def write_terrain(path, height_of, bounds=(28.3, 52.2, 31.5, 53.8), step_deg=0.0
     with rasterio.open(path, "w", "GTiff", *heights.shape[::-1], 1, "EPSG:4326", transform, "float32") as raster:
         raster.write(heights, 1)
     return f'\nterrain = "{path.name}"'
+
+
+def flat_field(km, *, frequency_mhz=796, time_percent=1, height_m=30, rx_height_m=10, **more):
+    """P.1546 for 1 kW e.r.p. on level ground, straight from the function that the ITU's vectors validate."""
+    given = {"tx_height_m": height_m, "effective_height_m": height_m, "rx_height_m": rx_height_m} | more
+    return field_strength(frequency_mhz=frequency_mhz, time_percent=time_percent, distance_km=km, **given)
+
+
+def checked(folder, text, *, exhaustive=False, **layers):
+    return coord.check(coord.load_study(write_study(folder, text, **layers)), exhaustive=exhaustive)
+
+
+def dtt_entry(name, km, country="BY", **columns):
+    return {
+        "id": name,
+        "country": country,
+        **west_of_border(km),
+        "channel": 62,
+        "erp_dbw": 40,
+        "height_m": 150,
+    } | columns

@@ -1,0 +1,31 @@
+"""Run the benchmarks, or those named: `python -m benchmarks field poland`."""
+
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import measures
+from benchmarks.studies import SHARED
+
+ALL = {
+    "field": measures.field_strength_against_geodesics,
+    "start": measures.start_and_demo,
+    "poland": measures.polish_permits,
+    "areas": measures.areas_with_terrain,
+    "pruning": measures.pruned_against_exhaustive,
+    "scaling": measures.ten_times_the_work,
+    "p1812": measures.p1812_beside_p1546,
+}
+_WITHOUT_SHARED = {"start", "p1812"}
+
+print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+for name in sys.argv[1:] or ALL:
+    print(f"\n{name}: {ALL[name].__doc__}", flush=True)
+    if not SHARED.is_dir() and name not in _WITHOUT_SHARED:
+        print("  skipped: the reference data folder (../shared) is absent")
+        continue
+    with tempfile.TemporaryDirectory() as folder:
+        for line in ALL[name](Path(folder)):
+            print(f"  {line}", flush=True)

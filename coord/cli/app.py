@@ -80,13 +80,20 @@ def show_table(
     from rich import box
     from rich.table import Table
 
-    table = Table(title=_plain(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    table = Table(
+        title=_plain(title, "bold"),
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+        show_edge=False,
+        show_header=any(headers),
+    )
     for position, header in enumerate(headers):
         table.add_column(_plain(header), justify="right" if position in numeric else "left", overflow="fold")
     for row in rows:
         table.add_row(*(_plain(str(cell)) for cell in row))
     console = Console()
-    (console if console.is_terminal else Console(width=200)).print(table)
+    (console if console.is_terminal else Console(width=200)).print(table, "")
 
 
 @contextmanager

@@ -51,11 +51,11 @@ def _along(bench: Bench, rule: Rule, stations: Fleet) -> pd.DataFrame | None:
         return None
     away_km = bench.km_from_home(coordinates)
     shown = np.flatnonzero(away_km <= max(away_km.min(), rule.line_km) + _SHOWN_KM)
-    breaks = (np.diff(shown, prepend=-2) > 1) | (np.diff(piece[shown], prepend=-1) != 0)
+    shown, breaks = _unbroken_parts(coordinates, piece, shown)
     table = pd.DataFrame(
         {"rule_id": rule.id, "neighbour": rule.country, "line_km": rule.line_km, "part": np.cumsum(breaks)}
     )
-    table["along_km"] = np.cumsum(np.where(breaks, 0, np.diff(along_km[shown], prepend=0)))
+    table["along_km"] = np.cumsum(np.where(breaks, 0, np.maximum(np.diff(along_km[shown], prepend=0), 0)))
     table[["longitude", "latitude"]] = coordinates[shown]
 
     fleet = subjects.judged(bench, rule, home, rule.country, stations)
@@ -83,6 +83,17 @@ def _along(bench: Bench, rule: Rule, stations: Fleet) -> pd.DataFrame | None:
         station_id=np.append(fleet["id"], "")[winner],
         owner=np.append(fleet["owner"], -1)[winner],
     )
+
+
+def _unbroken_parts(coordinates: np.ndarray, piece: np.ndarray, shown: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The shown points in order, and where each part begins. A part runs on through the point where a ring closes."""
+    parts: list[np.ndarray] = []
+    for points in np.split(shown, np.flatnonzero(np.diff(piece[shown])) + 1):
+        runs = np.split(points, np.flatnonzero(np.diff(points) > 1) + 1)
+        if len(runs) > 1 and np.allclose(coordinates[points[0]], coordinates[points[-1]], rtol=0, atol=1e-9):
+            runs = [np.concatenate([runs[-1], runs[0]]), *runs[1:-1]]
+        parts += runs
+    return np.concatenate(parts), np.concatenate([np.arange(len(part)) == 0 for part in parts])
 
 
 def _summed(bench: Bench, group: Receivers, fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:

@@ -184,8 +184,12 @@ def test_the_two_models_are_set_side_by_side(tmp_path, command):
     np.testing.assert_allclose(
         [models.p1546_field_dbuv_m, models.p1812_field_dbuv_m], np.array(expected) + 61 - 62.15, atol=0.05
     )
-    assert (models.p1546_verdict, models.p1812_verdict) == ("exceeds", "clear")
-    assert list(pd.read_csv(tmp_path / "out" / "stations.csv")["verdict"]) == ["exceeds"]
+    assert models.difference_db == pytest.approx(expected[1] - expected[0], abs=0.05)
+    assert (
+        pd.read_csv(tmp_path / "out" / "stations.csv")["margin_db"][0]
+        == models.p1546_margin_db
+        != models.p1812_margin_db
+    )
 
 
 def test_the_polish_regulators_workbook_gets_a_row_for_every_permit(tmp_path, shared, command):

@@ -13,6 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from coord import example
+from coord.notification.meaning import km2_by_block
 from coord.outputs.notebook import InlinePage
 from coord.outputs.printing import in_language
 from coord.outputs.scene import scene_of, web_page
@@ -20,7 +21,7 @@ from coord.outputs.tables import INTERNAL_COLUMNS, station_table
 from coord.outputs.write import write_results
 from coord.results import Results, check_stations, run_study
 from coord.study.inputs import Inputs, load_inputs
-from coord.summary import area_totals, verdict_counts
+from coord.summary import verdict_counts
 from geodata.countries import iso_a2
 from geodata.errors import InputError, Problem
 from maps import sheets
@@ -170,7 +171,7 @@ class RunResult(CheckResult):
         return sheets.border(scene, country, paper=paper, language=language)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        totals = area_totals(self._areas)
+        totals = km2_by_block(self._results.inputs, self._areas.deviation_areas)
         return super()._tables() | ({"Deviation areas, km²": totals} if len(totals) else {})
 
 

@@ -9,7 +9,9 @@ import typer
 from coord.cli.app import CHECK_FAILED, OutFolder, StudyFile, app, progress_bar, say, show_table, warn
 
 if TYPE_CHECKING:
+    from coord.areas.survey import Areas
     from coord.results import Results
+    from coord.study.inputs import Inputs
 
 _Exhaustive = Annotated[bool, typer.Option("--exhaustive", help="Try every test point, with no pruning. Slow.")]
 _Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 3 unless everything is clear.")]
@@ -117,7 +119,7 @@ def _work(
 
 
 def _summarise(results: "Results") -> None:
-    from coord.summary import area_totals, verdict_counts
+    from coord.summary import verdict_counts
 
     say(results.inputs.title, style="bold")
     if notice := results.inputs.settings.study.notice:
@@ -134,11 +136,23 @@ def _summarise(results: "Results") -> None:
         say(f"The two models disagree on {len(differ):,} of {len(results.models):,} checks; see models.csv.")
     if failed := int((results.annex["result"] == "fail").sum()):
         say(f"{failed:,} findings against the Annex; see annex.csv.", style="yellow")
-    if results.areas is not None and len(totals := area_totals(results.areas)):
-        rows = ([block, *(f"{km2:,.0f}" if km2 else "-" for km2 in row)] for block, row in totals.iterrows())
-        show_table("Deviation areas, km²", ["block", *totals.columns], rows, range(1, len(totals.columns) + 1))
-    elif results.areas is not None:
-        say("No deviation areas: there is nothing to notify.")
+    if results.areas is not None:
+        _summarise_areas(results.inputs, results.areas)
     statuses = sorted(set(results.checks["status"]) - {""})
     if statuses:
         say(f"Some checks rest on {' and '.join(statuses)} figures; the status column marks them.")
+
+
+def _summarise_areas(inputs: "Inputs", areas: "Areas") -> None:
+    from coord.notification.meaning import km2_by_block, unexamined_countries
+
+    totals, unexamined = km2_by_block(inputs, areas.deviation_areas), ", ".join(unexamined_countries(inputs))
+    if len(totals):
+        rows = ([block, *(f"{km2:,.0f}" if km2 else "-" for km2 in row)] for block, row in totals.iterrows())
+        show_table("Deviation areas, km²", ["block", *totals.columns], rows, range(1, len(totals.columns) + 1))
+    elif len(areas.unchecked_areas):
+        say("No deviation areas in what could be checked.")
+    else:
+        say("No deviation areas." if unexamined else "No deviation areas: there is nothing to notify.")
+    if unexamined:
+        say(f"Not examined for deviations, as the study has no limit owed to them: {unexamined}.", style="yellow")

@@ -7,7 +7,7 @@ from functools import cached_property
 import geopandas as gpd
 import pandas as pd
 
-from coord.notification.meaning import notifiable_rules, stations_inside, totals
+from coord.notification.meaning import notifiable_rules, stations_inside, totals, unexamined_countries
 from coord.notification.sums import in_metres, merged
 from coord.outputs.rule_texts import rule_in_words
 from coord.outputs.scene import rule_statuses
@@ -54,9 +54,7 @@ class Edition:
 
     @cached_property
     def unexamined(self) -> list[str]:
-        """The third countries with a land border, or any rule, to which it owes none."""
-        near = {*self.inputs.borders.land_neighbours(self.inputs.country), *self.inputs.neighbours}
-        return sorted(country for country in near - {*self.examined} if self.inputs.is_third_country(country))
+        return unexamined_countries(self.inputs)
 
     @property
     def credits(self) -> list[str]:

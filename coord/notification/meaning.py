@@ -47,6 +47,13 @@ def notifiable_rules(inputs: Inputs) -> list[Rule]:
     ]
 
 
+def unexamined_countries(inputs: Inputs) -> list[str]:
+    """The third countries with a land border, or any rule, to which the study owes no such limit."""
+    near = {*inputs.borders.land_neighbours(inputs.country), *inputs.neighbours}
+    examined = {rule.country for rule in notifiable_rules(inputs)}
+    return sorted(country for country in near - examined if inputs.is_third_country(country))
+
+
 def rules_behind(inputs: Inputs, parts: pd.DataFrame) -> list[Rule]:
     """The rules of some rows of `Areas.rule_areas`, in the study's order."""
     keys = set(zip(parts["rule_id"], parts["third_country"], strict=True))
@@ -131,6 +138,15 @@ def totals(inputs: Inputs, deviation_areas: gpd.GeoDataFrame) -> pd.DataFrame:
     rows = list(unions(deviation_areas, [block.name for block in inputs.plan.blocks]))
     countries, blocks, shapes = zip(*rows or [(ALL, ALL, shapely.MultiPolygon())], strict=True)
     return pd.DataFrame({"third_country": countries, "block": blocks}).join(measured(shapes, residents(inputs)))
+
+
+def km2_by_block(inputs: Inputs, deviation_areas: gpd.GeoDataFrame) -> pd.DataFrame:
+    """The km² of `totals`, with a row per block and a column per third country. Empty if there is no area."""
+    if deviation_areas.empty:
+        return pd.DataFrame()
+    km2 = totals(inputs, deviation_areas).pivot(index="block", columns="third_country", values="area_km2")
+    blocks = [*(block.name for block in inputs.plan.blocks), ALL]
+    return km2.reindex(blocks).fillna(0.0).rename_axis(index=None, columns=None)
 
 
 def annex_value(kind: str, say: Texts) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from coord.areas.survey import Areas
-from coord.notification.meaning import totals
+from coord.notification.meaning import totals, unexamined_countries
 from coord.notification.sums import ALL
 from coord.outputs.manifest import files_in
 from coord.outputs.pages import Table, table, worst_first, write_page
@@ -167,6 +167,7 @@ def _areas(inputs: Inputs, areas: Areas) -> dict[str, Any]:
     peaks = [(band, np.nanmax(field, initial=-np.inf)) for band, field in areas.incoming.items()]
     peaks_table = pd.DataFrame(peaks, columns=["band", "field_dbuv_m"]).query("field_dbuv_m > 0")
     return {
+        "unexamined": [country_name(country) for country in unexamined_countries(inputs)],
         "national": {name: None if pd.isna(value) else value for name, value in sums.iloc[-1].items()},
         "area_totals": table(grid, titles),
         "deviations": table(

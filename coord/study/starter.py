@@ -51,6 +51,8 @@ def _facts(borders: Borders, country: str, date: datetime.date) -> dict[str, obj
     by_land = borders.land_neighbours(country)
     by_sea = borders.neighbours_across_sea(country, _ACROSS_THE_SEA_KM)
     neighbours = [*by_land, *by_sea]
+    third = [other for other in neighbours if not is_member_state(other, date)]
+    eea = [other for other in neighbours if other in FIGURES["union"]["eea"]]
     towns = bundled.towns()
     towns = towns[shapely.contains_xy(borders.shapes[country], towns["longitude"], towns["latitude"])]
     places = towns.nlargest(1, "population")[["longitude", "latitude"]].to_numpy()
@@ -62,7 +64,8 @@ def _facts(borders: Borders, country: str, date: datetime.date) -> dict[str, obj
         "by_sea": by_sea,
         "sea_km": _ACROSS_THE_SEA_KM,
         "neighbours": neighbours,
-        "third": [other for other in neighbours if not is_member_state(other, date)],
-        "eea": [other for other in neighbours if other in FIGURES["union"]["eea"]],
+        "third": third,
+        "eea": eea,
+        "partner": min(third, key=lambda other: other in eea, default=None),  # of the sample limits
         "place": places[0] if len(places) else borders.shapes[country].representative_point().coords[0],
     }

@@ -131,6 +131,29 @@ def test_init_writes_a_valid_study_for_the_real_neighbours(tmp_path, command, co
     assert (tmp_path / "study.toml").read_text(encoding="utf-8") == switched_on
 
 
+def test_inits_sample_limits_are_owed_to_a_country_outside_the_eea(tmp_path, command):
+    command("init", tmp_path, "--country", "FI")
+    assert (
+        re.findall(r'^# neighbour = "(..)"', (tmp_path / "study.toml").read_text(encoding="utf-8"), re.M) == ["RU"] * 2
+    )
+
+
+def test_triggers_alone_never_mean_that_there_is_nothing_to_notify(tmp_path, command):
+    study = write_study(tmp_path, "[grid]\nresolution_m = 10000\n" + rule(effect="trigger", field_dbuv_m=190))
+    _, printed = command("run", study, "--out", tmp_path / "out")
+    report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "no limit owed to them: BY" in printed and "no limit owed to them: <strong>Belarus" in report
+    assert "nothing to notify" not in printed + report
+
+
+def test_the_summary_gives_the_area_of_a_setback(tmp_path, command):
+    setback = rule(kind="distance", min_km=10, band_mhz=[791, 796])
+    study = write_study(tmp_path, "[grid]\nresolution_m = 10000\n" + setback)
+    _, printed = command("run", study, "--out", tmp_path / "out")
+    for shown in (printed, repr(coord.run(coord.load_study(study)))):  # 10 km along 44.5 km of border
+        assert re.search(r"791-796 +445 +445\s+796-801 +[-0] ", shown) and re.search(r"all +445 +445", shown)
+
+
 def test_presets_are_listed_with_figures_source_and_status(command):
     _, printed = command("presets")
     assert "ecc-11-04/6km: line_km = 6, field_dbuv_m = 41" in printed

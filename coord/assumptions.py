@@ -91,7 +91,9 @@ def _of_rule(inputs: Inputs, rule: Rule) -> Iterator[str]:
         if defaults:
             yield f"{rule.id} does not say, so it takes {' and '.join(defaults)}."
     if rule.max_path_km < 1000:
-        yield f"{rule.id} leaves out test points more than {rule.max_path_km:g} km from an emitter."
+        yield (
+            f"{rule.id} leaves out test points more than {rule.max_path_km:g} km from an emitter, but for the nearest."
+        )
     if rule.aligned_field_dbuv_m is not None and not rule.aligned:
         yield f"{name}: centre frequencies are taken as not aligned with the neighbour's."
     elif rule.aligned_field_dbuv_m is not None:
@@ -108,7 +110,7 @@ def _of_rule(inputs: Inputs, rule: Rule) -> Iterator[str]:
             f"A terminal radiates {terminal.eirp_dbm:g} dBm in {terminal.bandwidth_mhz:g} MHz at "
             f"{terminal.height_m:g} m, and is checked {place}."
         )
-    if rule.radio_horizon and inputs.terrain is None:
+    if rule.radio_horizon and (inputs.terrain is None or not rule.terrain):
         yield "Without terrain, the radio horizon is that of antennas on ground at sea level."
     if rule.at == "stations":
         yield "Base stations receive foreign DTT with no help from their antenna pattern."

@@ -14,9 +14,10 @@ from coord.notification.meaning import described_areas
 from coord.rules import television
 from coord.rules.bench import Bench, Progress
 from coord.rules.border_profile import border_points
-from coord.rules.checks import all_checks, station_verdicts
+from coord.rules.checks import all_checks, idle_rules
 from coord.rules.fleets import Fleet, base_stations
 from coord.rules.second_opinion import both_models, comparable_rules
+from coord.rules.verdicts import station_verdicts
 from coord.study.inputs import Inputs
 from geodata.carriers import TV_CHANNEL_MHZ, tv_channel_centre_mhz
 from geodata.errors import Log
@@ -111,7 +112,7 @@ def _checked(bench: Bench, stations: Fleet, share_of_job: float) -> Results:
         checks=_located(checks, "worst_longitude", "worst_latitude"),
         annex=annex,
         assumptions=assumptions(bench, checks, None),
-        warnings=[str(problem) for problem in [*inputs.warnings, *log.warnings]],
+        warnings=[*map(str, [*inputs.warnings, *log.warnings]), *idle_rules(bench, checks)],
     )
 
 

@@ -38,6 +38,7 @@ class HeightGrid(NamedTuple):
     index: NDArray[np.int32]  # type: ignore[assignment]  # each block's slot, or -1 if it is not loaded
     blocks: NDArray[np.float32]  # [slot, B + 1, B + 1]: the last row and column repeat the next block's first
     slope: NDArray[np.float32]  # [slot]: no gradient on the block's known ground is steeper, m/m
+    lowest: NDArray[np.float32]  # [slot]: its lowest known height
     holed: NDArray[np.bool_]  # [slot]: whether it holds a NaN
     west: float  # longitude of node [0, 0]
     north: float
@@ -49,6 +50,7 @@ class HeightGrid(NamedTuple):
 NO_TERRAIN = HeightGrid(
     np.empty((0, 0), np.int32),
     np.empty((0, 9, 9), np.float32),
+    np.empty(0, np.float32),
     np.empty(0, np.float32),
     np.empty(0, bool),
     0.0,
@@ -138,7 +140,8 @@ class Terrain:
             filled += count
         self.voids_filled += filled
         holed = np.concatenate([old.holed, np.isnan(blocks[held:]).any(axis=(1, 2))])
-        self._grid = old._replace(index=index, blocks=blocks, slope=slope, holed=holed)
+        lowest = np.concatenate([old.lowest, np.fmin.reduce(blocks[held:], axis=(1, 2), initial=np.inf)])
+        self._grid = old._replace(index=index, blocks=blocks, slope=slope, lowest=lowest, holed=holed)
         return self._grid
 
     def _empty_grid(self, step_lat: float, step_lon: float) -> HeightGrid:
@@ -161,7 +164,9 @@ class Terrain:
             raise InputError(Problem(message, "Resample it to 25 m or coarser.", self._label))
         blocks = np.empty((0, (1 << shift) + 1, (1 << shift) + 1), np.float32)
         index = np.full(shape, -1, np.int32)
-        return HeightGrid(index, blocks, NO_TERRAIN.slope, NO_TERRAIN.holed, west, north, step_lon, step_lat, shift)
+        return NO_TERRAIN._replace(
+            index=index, blocks=blocks, west=west, north=north, step_lon=step_lon, step_lat=step_lat, shift=shift
+        )
 
     def _missing_blocks(self, area: shapely.Geometry) -> tuple[NDArray, NDArray]:
         """Rows and columns of the blocks that touch `area` and are not loaded yet."""

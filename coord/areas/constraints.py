@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 from coord.annex.figures import FIGURES as ANNEX
 from coord.areas.mesh import Mesh
 from coord.areas.reference import Reference
-from coord.rules import spectrum, subjects
+from coord.rules import spectrum, subjects, television
 from coord.rules.belt_checks import belt
 from coord.rules.bench import Bench
 from coord.rules.incoming import incoming
@@ -59,6 +59,8 @@ class Survey:
         if ground.outline.is_empty:
             return
         scope = self._scope(rule)
+        if rule.at == "dtt_service" and television.doubt(self._bench, rule):
+            self._doubt(rule, np.ones(self._shape, bool))
         if rule.kind == "distance":
             self._bar(
                 rule, self._within(scope, belt(self._bench, ground, self._bench.inputs.country, rule.min_km or 0))

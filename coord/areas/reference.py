@@ -8,11 +8,12 @@ from coord.annex.figures import BLOCK_MHZ
 from coord.annex.figures import FIGURES as ANNEX
 from coord.areas.mesh import Mesh
 from coord.engine.earth import HEIGHT
-from coord.engine.layout import NO_PROFILE, Emitters
+from coord.engine.layout import Emitters
 from coord.rules import spectrum, subjects
 from coord.rules.belt_checks import eirp_allowed_dbm
 from coord.rules.bench import Bench
 from coord.rules.fleets import DBM_OF_1_KW_ERP
+from coord.rules.rows import unsure_flags
 from coord.rules.rule import Rule
 
 _TV = ANNEX["television"]
@@ -37,7 +38,8 @@ class Reference:
     def _terminals(self) -> Emitters:
         spots = self._stations.spots.copy()
         spots[:, HEIGHT] = self._bench.settings.terminal.height_m
-        return self._stations._replace(spots=spots)
+        lower_m = self._stations.spots[:, HEIGHT] - spots[:, HEIGHT]
+        return self._stations._replace(spots=spots, prominence_m=self._stations.prominence_m - lower_m)
 
     def in_blocks(self, rule: Rule, rows: np.ndarray, caps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Per 5 MHz, for each block: that of the worst carrier that contains it."""
@@ -99,5 +101,5 @@ class Reference:
                 for column, carrier in enumerate(seen):
                     where = np.ix_(used[:, carrier], some)
                     permitted[where] = np.minimum(permitted[where], at_0_db[column] - worst.level_db[:, column])
-                    unsure[where] |= off_terrain | (worst.flags[:, column] & NO_PROFILE > 0)
+                    unsure[where] |= off_terrain | (worst.flags[:, column] & unsure_flags(group.model) > 0)
         return permitted, unsure

@@ -15,7 +15,7 @@ from coord.rules import spectrum
 from coord.rules.bench import Bench
 from coord.rules.incoming import incoming
 from coord.rules.rule import Rule
-from geodata.geodesy import box_around, lines_of
+from geodata.geodesy import box_around, lines_of, within_km
 
 _NOTHING_DBUV_M = -99.0
 _INCOMING_PER_MHZ = 8.0
@@ -83,8 +83,14 @@ def _critical(bench: Bench) -> BaseGeometry:
     window = box_around(inputs.home.bounds, 3 * bench.settings.grid.resolution_m / 1000)
     countries = sorted({rule.country for rule in inputs.rules if rule.kind == "field" and rule.emitter != "dtt"})
     outlines = [lines_of(lines_of(inputs.borders.shapes[country]).intersection(window)) for country in countries]
-    sites = shapely.points(inputs.sites[["longitude", "latitude"]].to_numpy(float))
-    return shapely.GeometryCollection([*shapely.get_parts(outlines), *sites[shapely.intersects(window, sites)]])
+    points = shapely.points(inputs.sites[["longitude", "latitude"]].to_numpy(float))
+    sites = [
+        within_km(point, km).boundary if km > 0 else point
+        for point, km in zip(points, inputs.sites["radius_km"], strict=True)
+    ]
+    return shapely.GeometryCollection(
+        [*shapely.get_parts(outlines), *(site for site in sites if site.intersects(window))]
+    )
 
 
 def _incoming_rasters(bench: Bench, mesh: Mesh) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray], str]:

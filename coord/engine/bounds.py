@@ -1,8 +1,4 @@
-"""Upper bounds on the level at all the test points under a node of the tree.
-
-Ground is bounded from one radial per narrow sector: across the sector it cannot differ from that radial by more than
-the steepest slope nearby allows.
-"""
+"""Upper bounds on the level at all the test points under a node of the tree."""
 
 import math
 
@@ -10,15 +6,12 @@ import numpy as np
 
 from coord.engine import antenna
 from coord.engine.coast import most_sea_share
-from coord.engine.earth import RADIUS_KM, Spot, angle_apart_deg, arc_km, azimuth_deg, east_north_km, spot_in
-from coord.engine.ground import Outlook, outlook
+from coord.engine.earth import RADIUS_KM, angle_apart_deg, arc_km, azimuth_deg, east_north_km
+from coord.engine.ground_bounds import far_ground, near_ground
 from coord.engine.layout import (
-    COARSE_RADIALS,
-    FINE_RADIALS,
     FREE_SPACE,
     NO_PATH,
     P1812,
-    SECTORS,
     Emitters,
     Model,
     Source,
@@ -37,111 +30,7 @@ from coord.propagation.p1812_steps import field_ceiling_dbuv_m
 
 _MEASURED_POINTS = 64
 _WIDEST_DEG = 15.0  # a wider fan is split before any ground is looked at
-_NARROW_DEG = 1.0  # a narrower fan is worth the fine radials
-_MEAN_RANGE_M = 9000.0  # of the ground between 3 and 15 km
-_SHIFT = 10_000.0  # keeps a filled sector apart from 0, which marks an empty one
 _ROUNDING_DB = 1e-6
-
-
-@inlined
-def _widened(seen: Outlook, slope: float, half_sector: float) -> tuple[float, float]:
-    """The greatest effective height and least clearance angle within `half_sector` radians of a radial."""
-    tangent = math.tan(math.radians(seen.clearance_deg)) - slope * half_sector
-    return seen.effective_height_m + slope * _MEAN_RANGE_M * half_sector, math.degrees(math.atan(tangent))
-
-
-@inlined
-def _along(world: World, spot: Spot, angle: float, transmits: bool, work: Work) -> Outlook:
-    return outlook(world.terrain, spot, math.sin(angle), math.cos(angle), math.inf, transmits, world.step_km, work.far)
-
-
-@inlined
-def _near_ground(
-    world: World, model: Model, source: Source, azimuth: float, half_span: float, work: Work
-) -> tuple[float, float, float]:
-    """Over a span of azimuths at the emitter: the greatest effective height, least clearance and lowest ground."""
-    height, angle, lowest = -math.inf, math.inf, math.inf
-    count, offset = (COARSE_RADIALS, FINE_RADIALS) if half_span > _NARROW_DEG else (FINE_RADIALS, 0)
-    width = 360 / count
-    for number in range(round((azimuth - half_span) / width), round((azimuth + half_span) / width) + 1):
-        radial = work.radials[offset + number % count]
-        if math.isnan(radial[0]):
-            half = math.radians(width / 2)
-            seen = _along(world, source.spot, math.radians(number * width), not model.reversed, work)
-            radial[0], radial[1] = _widened(seen, source.slope, half)
-            radial[2] = math.inf
-            for i in range(seen.samples):
-                radial[2] = min(radial[2], work.far.ground_m[i])
-            radial[2] -= source.slope * 1000 * (world.step_km / 2 + steps.RX_REACH_KM * half)
-        height, angle, lowest = max(height, radial[0]), min(angle, radial[1]), min(lowest, radial[2])
-    return height, angle, lowest
-
-
-@step
-def _fill_leaf_sector(world: World, model: Model, targets: Targets, leaf: int, sector: int, work: Work) -> None:
-    height, angle = -math.inf, math.inf
-    middle, half = 2 * math.pi * sector / SECTORS, math.pi / SECTORS
-    for point in range(targets.tree.spans[leaf, 0], targets.tree.spans[leaf, 1]):
-        spot = spot_in(targets.points.spots, point)
-        seen = _along(world, spot, middle, model.reversed, work)
-        most_m, least_deg = _widened(seen, targets.slope[point], half)
-        if targets.holed[point] and seen.samples:
-            at_edges = (
-                _along(world, spot, middle - half, False, work).gap
-                or _along(world, spot, middle + half, False, work).gap
-            )
-            if seen.gap or at_edges:
-                most_m, least_deg = 3000.0, -90.0
-        height, angle = max(height, most_m), min(angle, least_deg)
-    _store_sector(targets, leaf, sector, height + 0.002, angle - 1e-5)  # rounded outward, for float32
-
-
-@inlined
-def _store_sector(targets: Targets, node: int, sector: int, height_m: float, angle_deg: float) -> None:
-    """Threads may store the same values at once; each value marks itself as filled."""
-    targets.sectors[node, sector, 0] = height_m + _SHIFT
-    targets.sectors[node, sector, 1] = angle_deg if angle_deg else -1e-9
-
-
-@inlined
-def _is_filled(targets: Targets, node: int, sector: int) -> bool:
-    return targets.sectors[node, sector, 0] != 0 and targets.sectors[node, sector, 1] != 0
-
-
-@inlined
-def _level_ground(targets: Targets, node: int) -> tuple[float, float]:
-    """Effective height and clearance at points outside the terrain model, rounded outward."""
-    height_m = targets.nodes.highest_height_m[node]
-    return height_m + 0.002, -math.degrees(height_m / (1000 * steps.TX_REACH_KM))
-
-
-@inlined
-def _far_ground(
-    world: World, model: Model, targets: Targets, node: int, azimuth: float, half_span: float, work: Work
-) -> tuple[float, float]:
-    """Over a node's points and a span of azimuths there: the greatest effective height and least clearance."""
-    if math.isnan(targets.nodes.lowest_ground_m[node]):
-        return _level_ground(targets, node)
-    height, angle = -math.inf, math.inf
-    width, sectors = 360 / SECTORS, targets.sectors
-    for number in range(round((azimuth - half_span) / width), round((azimuth + half_span) / width) + 1):
-        sector = number % SECTORS
-        if not _is_filled(targets, node, sector):
-            first, count = node, 1
-            while first < targets.tree.first_leaf:
-                first, count = 2 * first, 2 * count
-            most_m, least_deg = -math.inf, math.inf
-            for leaf in range(first, first + count):
-                if math.isnan(targets.nodes.lowest_ground_m[leaf]):
-                    leaf_m, leaf_deg = _level_ground(targets, leaf)
-                else:
-                    if not _is_filled(targets, leaf, sector):
-                        _fill_leaf_sector(world, model, targets, leaf, sector, work)
-                    leaf_m, leaf_deg = sectors[leaf, sector, 0] - _SHIFT, sectors[leaf, sector, 1]
-                most_m, least_deg = max(most_m, leaf_m), min(least_deg, leaf_deg)
-            _store_sector(targets, node, sector, most_m, least_deg)
-        height, angle = max(height, sectors[node, sector, 0] - _SHIFT), min(angle, sectors[node, sector, 1])
-    return height, angle
 
 
 @inlined
@@ -183,21 +72,25 @@ def _p1546_extremes(
     nearest_km: float,
     azimuth: float,
     half_span: float,
+    closely: bool,
     work: Work,
 ) -> Extremes:
-    far_m = targets.nodes.highest_height_m[node]
+    """With terrain: from the lowest ground around each end or, `closely`, from the ground in the paths' directions."""
+    far_m, far_h1 = targets.nodes.highest_height_m[node], targets.nodes.greatest_prominence_m[node]
     tx_m, rx_m = (far_m, source.spot.height_m) if model.reversed else (source.spot.height_m, far_m)
-    h1, tx_deg, rx_deg = tx_m, -90.0, -90.0
-    if source.terrain and half_span > _WIDEST_DEG:
-        h1 = 3000.0
-    elif source.terrain:
-        h1, near_deg, lowest_m = _near_ground(world, model, source, azimuth, half_span, work)
-        back, back_span = _back_azimuth(source, targets, node, half_span)
-        far_h1, far_deg = _far_ground(world, model, targets, node, back, back_span, work)
-        h1, tx_deg, rx_deg = (far_h1, far_deg, near_deg) if model.reversed else (h1, near_deg, far_deg)
-        if nearest_km < steps.RX_REACH_KM:  # the profiles end early, and lie within the emitter's radials
-            own_m, _, highest_m = _antenna_heights_m(source, targets, node)
-            h1, tx_deg, rx_deg = (max(h1, tx_m, (highest_m if model.reversed else own_m) - lowest_m), -90.0, -90.0)
+    h1, tx_deg, rx_deg = tx_m, 0.0, 0.0
+    if source.terrain:
+        near_h1, reach_m = source.prominence_m, 1000 * min(max(nearest_km, 0.001), steps.TX_REACH_KM)
+        near_deg, far_deg = max(-math.degrees(near_h1 / reach_m), -90.0), max(-math.degrees(far_h1 / reach_m), -90.0)
+        if closely:
+            seen_h1, seen_deg, lowest_m = near_ground(world, model, source, azimuth, half_span, work)
+            if nearest_km < steps.RX_REACH_KM:  # the profiles end early, and lie within the emitter's radials
+                near_h1 = min(near_h1, max(seen_h1, source.spot.ground_m + source.spot.height_m - lowest_m))
+            else:
+                back, back_span = _back_azimuth(source, targets, node, half_span)
+                near_h1, near_deg = seen_h1, seen_deg
+                far_h1, far_deg = far_ground(world, model, targets, node, back, back_span, work)
+        h1, tx_deg, rx_deg = (far_h1, far_deg, near_deg) if model.reversed else (near_h1, near_deg, far_deg)
     if source.heights_row >= 0:
         h1 = tx_m if nearest_km < steps.TX_REACH_KM and not source.terrain else -math.inf
         for number in range(math.floor((azimuth - half_span) / 10), math.ceil((azimuth + half_span) / 10) + 1):
@@ -331,17 +224,23 @@ def may_reach(
     if model.kind == NO_PATH or model.kind == FREE_SPACE or has_profiles or too_short:
         return _open_space_may_reach(model, source, targets, node, nearest_km, loss_db, levels, work), sea_share
 
-    paths = _p1546_extremes(world, model, emitters, source, targets, node, nearest_km, azimuth, half_span, work)
     shore, farthest_km = source.shore, nearest_km + 2.02 * sphere[3]
-    warm = shore.warm_km < farthest_km
+    warm, closest = shore.warm_km < farthest_km, source.terrain and half_span <= _WIDEST_DEG
     if not shore.at_sea:
         sea_share = min(sea_share, max(1 - shore.coast_km / farthest_km, 0.0))
-    if sea_share > 0:
+    # From the cheapest bound to the dearest: any ground, then this fan's ground, then this fan's sea.
+    for closely in range(1 + closest):
+        paths = _p1546_extremes(
+            world, model, emitters, source, targets, node, nearest_km, azimuth, half_span, closely > 0, work
+        )
         if levels[0] < math.inf and not _p1546_may_reach(
             paths, sea_share, warm, loss_db, levels, work.setups, work.fields
         ):
             return False, sea_share
+    if sea_share > 0:
         sea_share = min(
             sea_share, most_sea_share(world.coast, shore, source.spot, sphere, work.coast_stack, work.crossings)
         )
+    elif levels[0] < math.inf:
+        return True, sea_share
     return _p1546_may_reach(paths, sea_share, warm, loss_db, levels, work.setups, work.fields), sea_share

@@ -91,6 +91,7 @@ class FieldEngine:
             warm_km=_km_to_warm_sea(coordinates),
             coast_km=np.empty(count),
             slope=np.empty(count),
+            prominence_m=np.empty(count),
             lacks_ground=np.empty(count, bool),
             azimuth_deg=np.nan_to_num(_column(azimuth_deg, count)),
             pattern=pattern if len(patterns) else np.full(count, -1, np.int32),
@@ -117,21 +118,27 @@ class FieldEngine:
         )
 
     def targets(
-        self, points: Points, edges: np.ndarray = _NO_EDGES, line_height_m: float = 0.0
+        self,
+        points: Points,
+        edges: np.ndarray = _NO_EDGES,
+        line_height_m: float = 0.0,
+        disc: tuple[float, float, float] = (0, 0, 0),
     ) -> tuple[Targets, np.ndarray]:
         """Points made ready for a search, and the order they are now in.
 
-        With `edges`, the nearest point on them is tried for each emitter too. Use the result with one model only:
-        it remembers the ground as that model sees it.
+        With `edges`, the nearest point on them is tried for each emitter too, or its own position if it stands in the
+        `disc` (longitude, latitude, km). Use the result with one model only: it remembers the ground as that sees it.
         """
         tree, order = build_tree(points.spots[:, None, :3])
         points = Points(*(np.ascontiguousarray(column[order]) for column in points))
-        slope, holed = np.empty(len(order)), np.empty(len(order), bool)
-        describe_points(self.world.terrain, points.spots, slope, holed)
+        slope, prominence_m, holed = np.empty(len(order)), np.empty(len(order)), np.empty(len(order), bool)
+        describe_points(self.world.terrain, points.spots, slope, prominence_m, holed)
         any_ground = not np.isnan(points.spots[:, GROUND]).all()
         sectors = np.zeros((len(tree.spans) if any_ground else 0, SECTORS, 2), np.float32)
-        nodes = _node_extremes(tree, points)
-        return Targets(points, tree, nodes, slope, holed, sectors, edges_in_space(edges), float(line_height_m)), order
+        nodes, ball = _node_extremes(tree, points, prominence_m), np.append(earth_centred_km(*disc[:2]), disc[2])
+        return Targets(
+            points, tree, nodes, slope, holed, sectors, edges_in_space(edges), float(line_height_m), ball
+        ), order
 
     def worst(
         self,
@@ -289,7 +296,7 @@ def _boxes_around(coordinates: np.ndarray, distance_km: float) -> np.ndarray:
     return np.array([box_around(bounds, distance_km) for bounds in corners], object)
 
 
-def _node_extremes(tree: Tree, points: Points) -> Nodes:
+def _node_extremes(tree: Tree, points: Points, prominence_m: np.ndarray) -> Nodes:
     heights, grounds, aims = points.spots[:, HEIGHT], points.spots[:, GROUND], points.aim_deg
     # The aims' span is taken both ways round the compass, so that one across north stays narrow.
     lows, highs = (
@@ -301,6 +308,7 @@ def _node_extremes(tree: Tree, points: Points) -> Nodes:
         least_allowance_db=reduce_by_node(tree, np.minimum, points.allowance_db),
         lowest_height_m=reduce_by_node(tree, np.minimum, heights),
         highest_height_m=reduce_by_node(tree, np.maximum, heights),
+        greatest_prominence_m=reduce_by_node(tree, np.maximum, prominence_m),
         lowest_ground_m=reduce_by_node(tree, np.fmin, grounds),
         highest_ground_m=reduce_by_node(tree, np.fmax, grounds),
         any_unknown_ground=reduce_by_node(tree, np.logical_or, np.isnan(grounds)),

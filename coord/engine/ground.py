@@ -124,20 +124,21 @@ def outlook(
 
 
 @inlined
-def surroundings(grid: HeightGrid, spot: Spot) -> tuple[float, bool]:
-    """The steepest slope (m/m) within reach of an antenna, and whether the model may have a hole there."""
+def surroundings(grid: HeightGrid, spot: Spot) -> tuple[float, float, bool]:
+    """Within an antenna's reach: the steepest slope (m/m), its height above the lowest ground, and any hole."""
     if math.isnan(spot.ground_m):
-        return 0.0, True
+        return 0.0, spot.height_m, True
     rows = RX_REACH_KM / 110 / grid.step_lat
     columns = RX_REACH_KM / 110 / spot.cos_lat / grid.step_lon
     row, column = (grid.north - spot.latitude) / grid.step_lat, (spot.longitude - grid.west) / grid.step_lon
-    slope, holed = 0.0, False
+    slope, lowest_m, holed = 0.0, spot.ground_m, False
     for i in range(math.floor(row - rows) >> grid.shift, (int(row + rows) >> grid.shift) + 1):
         for j in range(math.floor(column - columns) >> grid.shift, (int(column + columns) >> grid.shift) + 1):
             slot = grid.index[i, j] if 0 <= i < grid.index.shape[0] and 0 <= j < grid.index.shape[1] else -1
             holed |= slot < 0 or grid.holed[slot]
-            slope = max(slope, grid.slope[slot] if slot >= 0 else 0.0)
-    return slope, holed
+            if slot >= 0:
+                slope, lowest_m = max(slope, grid.slope[slot]), min(lowest_m, grid.lowest[slot])
+    return slope, spot.ground_m + spot.height_m - lowest_m, holed
 
 
 @inlined

@@ -55,6 +55,7 @@ class Emitters(NamedTuple):
     warm_km: np.ndarray
     coast_km: np.ndarray
     slope: np.ndarray
+    prominence_m: np.ndarray  # above the lowest ground within reach
     lacks_ground: np.ndarray
     azimuth_deg: np.ndarray
     pattern: np.ndarray
@@ -70,6 +71,7 @@ class Source(NamedTuple):
     shore: Shore
     terrain: bool
     slope: float
+    prominence_m: float
     azimuth_deg: float
     pattern: int
     heights_row: int
@@ -89,6 +91,7 @@ class Nodes(NamedTuple):
     least_allowance_db: np.ndarray
     lowest_height_m: np.ndarray
     highest_height_m: np.ndarray
+    greatest_prominence_m: np.ndarray
     lowest_ground_m: np.ndarray  # NaN if no point's is known
     highest_ground_m: np.ndarray
     any_unknown_ground: np.ndarray
@@ -107,6 +110,7 @@ class Targets(NamedTuple):
     sectors: np.ndarray  # [node, sector, what the ground allows]; filled as needed, 0 until then
     edges: Edges
     line_height_m: float
+    disc: np.ndarray  # x, y, z and radius in km: a receiver may be right above an emitter inside it
 
 
 class Work(NamedTuple):
@@ -155,6 +159,7 @@ def source_in(emitters: Emitters, i: int, model: Model) -> Source:
         Shore(emitters.at_sea[i], emitters.warm_km[i], emitters.coast_km[i]),
         model.terrain and not emitters.lacks_ground[i],
         emitters.slope[i],
+        emitters.prominence_m[i],
         emitters.azimuth_deg[i],
         emitters.pattern[i],
         emitters.heights_row[i],
@@ -166,7 +171,14 @@ def inland(source: Source) -> Source:
     """The emitter, for paths that are known to meet no sea."""
     shore = Shore(False, math.inf, math.inf)
     return Source(
-        source.spot, shore, source.terrain, source.slope, source.azimuth_deg, source.pattern, source.heights_row
+        source.spot,
+        shore,
+        source.terrain,
+        source.slope,
+        source.prominence_m,
+        source.azimuth_deg,
+        source.pattern,
+        source.heights_row,
     )
 
 

@@ -24,14 +24,16 @@ def describe_emitters(world: World, emitters: Emitters, start: int, stop: int, w
     for i in range(start, stop):
         spot = spot_in(emitters.spots, i)
         emitters.coast_km[i] = nearest_on_edges(world.coast.edges, spot.x, spot.y, spot.z, FARTHEST_KM, work.stack)[0]
-        emitters.slope[i], holed = surroundings(world.terrain, spot)
+        emitters.slope[i], emitters.prominence_m[i], holed = surroundings(world.terrain, spot)
         emitters.lacks_ground[i] = holed and lacks_ground(world.terrain, spot, world.step_km, work.near)
 
 
 @kernel
-def describe_points(grid: HeightGrid, spots: np.ndarray, slope: np.ndarray, holed: np.ndarray) -> None:
+def describe_points(
+    grid: HeightGrid, spots: np.ndarray, slope: np.ndarray, prominence_m: np.ndarray, holed: np.ndarray
+) -> None:
     for i in range(len(spots)):
-        slope[i], holed[i] = surroundings(grid, spot_in(spots, i))
+        slope[i], prominence_m[i], holed[i] = surroundings(grid, spot_in(spots, i))
 
 
 @kernel

@@ -9,7 +9,6 @@ from coord.engine.bounds import may_reach
 from coord.engine.earth import Spot, arc_km, position_under, spot_at, spot_in
 from coord.engine.ground import height_at
 from coord.engine.layout import (
-    FARTHEST_KM,
     Emitters,
     Model,
     Points,
@@ -92,14 +91,15 @@ def _forget_radials(source: Source, work: Work) -> None:
 
 
 @inlined
-def _nearest_on_line(
-    world: World, model: Model, source: Source, targets: Targets, stack: np.ndarray
-) -> tuple[Spot, bool]:
-    """The line's nearest point, and whether it is a test point. It is one even beyond the model's range."""
-    chord_km, x, y, z = nearest_on_edges(targets.edges, source.spot.x, source.spot.y, source.spot.z, math.inf, stack)
+def _nearest_on_line(world: World, source: Source, targets: Targets, stack: np.ndarray) -> tuple[Spot, bool]:
+    """The line's nearest point, and whether there is a line. It is a test point however far away it is."""
+    spot, disc = source.spot, targets.disc
+    chord_km, x, y, z = nearest_on_edges(targets.edges, spot.x, spot.y, spot.z, math.inf, stack)
+    if arc_km(math.sqrt((spot.x - disc[0]) ** 2 + (spot.y - disc[1]) ** 2 + (spot.z - disc[2]) ** 2)) < disc[3]:
+        x, y, z = spot.x, spot.y, spot.z
     longitude, latitude = position_under(x, y, z)
-    spot = spot_at(longitude, latitude, targets.line_height_m, height_at(world.terrain, longitude, latitude))
-    return spot, chord_km < math.inf and (arc_km(chord_km) <= model.farthest_km or model.farthest_km == FARTHEST_KM)
+    nearest = spot_at(longitude, latitude, targets.line_height_m, height_at(world.terrain, longitude, latitude))
+    return nearest, chord_km < math.inf
 
 
 @kernel
@@ -116,13 +116,13 @@ def find_worst(
 ) -> None:
     """Raise `worst.level_db`, which holds the levels not worth knowing, to each emitter's greatest."""
     tree, points, stack, sea_shares = targets.tree, targets.points, work.stack, work.sea_shares
-    hint = 0  # the last emitter's worst point, which is often a good start
+    hint = NOWHERE  # the last emitter's worst point, which is often a good start
     for i in range(len(rows)):
         source = source_in(emitters, rows[i], model)
         x, y, z = source.spot.x, source.spot.y, source.spot.z
         tune(work, frequencies_mhz[i], model)
         _forget_radials(source, work)
-        nearest, on_line = _nearest_on_line(world, model, source, targets, stack)
+        nearest, on_line = _nearest_on_line(world, source, targets, stack)
 
         stack[0], stack[1], stack[2] = 1, _HINT, _ON_LINE
         sea_shares[0] = sea_shares[1] = sea_shares[2] = 1.0
@@ -132,7 +132,7 @@ def find_worst(
             node, sea_share = stack[size], sea_shares[size]
             if node == _ON_LINE:
                 first, stop = NEAREST, NEAREST + on_line
-            elif len(points.spots) == 0:
+            elif len(points.spots) == 0 or (node == _HINT and hint < 0):
                 continue
             elif node == _HINT:
                 first, stop = hint, hint + 1
@@ -152,7 +152,7 @@ def find_worst(
             for point in range(first, stop):
                 target = nearest if point == NEAREST else spot_in(points.spots, point)
                 _try_point(world, model, emitters, placed, target, points, point, worst, i, work)
-        hint = worst.point[i, 0] if worst.point[i, 0] >= 0 else hint
+        hint = worst.point[i, 0]
 
 
 @kernel

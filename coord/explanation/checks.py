@@ -12,13 +12,14 @@ from coord.engine.trace import Trace, trace
 from coord.explanation.propagation import Fact, Term, path_facts, path_terms
 from coord.rules import spectrum, subjects, sums
 from coord.rules.bench import Bench
-from coord.rules.checks import deciding_checks, rule_checks
+from coord.rules.checks import rule_checks
 from coord.rules.field_checks import terms_of
 from coord.rules.fleets import DBM_OF_1_KW_ERP, Fleet, base_stations, dtt_entries
 from coord.rules.incoming import band_weights, incoming
-from coord.rules.receivers import Receivers
+from coord.rules.receivers import LOWEST_RECEIVER_M, Receivers
 from coord.rules.rule import Rule
 from coord.rules.television import Viewers, location_correction_db
+from coord.rules.verdicts import deciding_checks
 from coord.study.document import suggestion
 from coord.study.inputs import Inputs
 from geodata.errors import InputError, Problem
@@ -88,7 +89,9 @@ def _explained(bench: Bench, rule: Rule, check: Any, stations: Fleet) -> Explana
         ]
         return found
     groups = subjects.receivers_of(bench, rule, source, victim)
-    _emission(bench, found, next((group for group in groups if group.name == check.at), groups[0]), fleet, place)
+    named = [group for group in groups if group.name == check.at] or groups  # names may repeat
+    group = min(named, key=lambda group: _nearest_point(group, place)[1])
+    _emission(bench, found, group, subjects.facing(bench, group, fleet), place)
     return found
 
 
@@ -98,9 +101,15 @@ def _position(longitude: float, latitude: float) -> str:
     )
 
 
+def _nearest_point(group: Receivers, place: tuple[float, float]) -> tuple[int | None, float]:
+    """The group's test point nearest to a place, and how far off it is in degrees."""
+    apart = np.hypot(*(group.targets.points.spots[:, [LONGITUDE, LATITUDE]] - place).T)
+    return (int(apart.argmin()), float(apart.min())) if len(apart) else (None, np.inf)
+
+
 def _emission(bench: Bench, found: Explanation, group: Receivers, fleet: Fleet, place: tuple[float, float]) -> None:
     rule, check, points = found.rule, found.check, group.targets.points
-    point = np.hypot(*(points.spots[:, [LONGITUDE, LATITUDE]] - place).T).argmin() if len(points.spots) else None
+    point = _nearest_point(group, place)[0]
     height_m = group.targets.line_height_m if point is None else points.spots[point, HEIGHT]
     transmitter = _add_path(bench, found, group, fleet, place, height_m)
     centre_mhz, span_mhz, bandwidth_mhz = (transmitter[name] for name in ("frequency_mhz", "span_mhz", "bandwidth_mhz"))
@@ -116,7 +125,10 @@ def _emission(bench: Bench, found: Explanation, group: Receivers, fleet: Fleet, 
     found.terms.append(
         Term(f"Bandwidth: 10 log({seen_mhz:.4g} / {bandwidth_mhz[0]:g} MHz)", "the rule's band", float(share_db[0]))
     )
-    if rule.aggregate == "sum" and rule.kind == "field":
+    if rule.aggregate == "sum" and np.isnan(check.own_field_dbuv_m):
+        found.facts.append(("Its own field", "does not reach the sum's worst point"))
+        found.terms = [Term("The other emitters, added as powers", "the rule's sum", check.field_dbuv_m)]
+    elif rule.aggregate == "sum":
         outside_db = check.own_field_dbuv_m - sum(term.db for term in found.terms)
         if abs(outside_db) > 0.0005:
             found.terms.append(
@@ -183,7 +195,7 @@ def _reception(bench: Bench, found: Explanation, station: Fleet) -> None:
     """The dominant entry's path to the station, and what the others add."""
     rule, check = found.rule, found.check
     low, high = map(float, check.at.removesuffix(" MHz").split("-"))
-    height_m = max(station.emitters.spots[station["emitter"][0], HEIGHT], 1.0)
+    height_m = max(station.emitters.spots[station["emitter"][0], HEIGHT], LOWEST_RECEIVER_M)
     received = incoming(bench, rule, [rule.country], station.coordinates, height_m, [(low, high)])
     entries = dtt_entries(bench, rule.country)
     if received.dominant[0, 0] < 0:

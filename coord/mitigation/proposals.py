@@ -13,7 +13,7 @@ from coord.mitigation.revision import Reviser, Revision
 from coord.mitigation.search import Search
 from coord.results import Results, check_stations
 from coord.rules.bench import Bench, Progress
-from coord.rules.checks import station_verdicts
+from coord.rules.verdicts import station_verdicts
 from coord.study.document import suggestion
 from coord.study.inputs import Inputs
 from geodata.errors import Log

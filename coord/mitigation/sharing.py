@@ -42,8 +42,7 @@ def _sums(bench: Bench, rules: Sequence[Rule], stations: Fleet) -> Iterator[tupl
         fleet = subjects.judged(bench, rule, home, rule.country, stations)
         if not len(fleet) or ground.outline.is_empty:
             continue
-        if rule.within_km is not None:
-            fleet = fleet.where(ground.nearest(fleet.coordinates)[0] <= rule.within_km)
+        fleet = fleet.where(subjects.in_belt(bench, rule, ground, fleet)[0])
         for group in subjects.receivers_of(bench, rule, home, rule.country):
             if len(members := fleet.where(np.isfinite(terms_of(group, fleet)[0]))) and not group.problem:
                 yield group, members

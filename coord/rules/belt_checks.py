@@ -93,4 +93,6 @@ def density_checks(bench: Bench, rule: Rule, ground: Guarded, country: str, flee
     margin = np.full(len(fleet), float(allowed - sites))
     note = f"{sites} sites in a belt of {belt_km2:,.0f} km², where {allowed} are allowed"
     distances_km = ground.nearest(fleet.coordinates)[0]
-    return check_rows(rule, fleet, margin, margin_sites=margin, distance_km=distances_km, note=note)
+    return check_rows(
+        rule, fleet, margin, margin_sites=margin, no_power_passes=margin < 0, distance_km=distances_km, note=note
+    )

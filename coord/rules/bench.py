@@ -65,12 +65,16 @@ class Bench:
             farthest_km=float(rule.max_path_km),
         )
 
+    def within(self, country: str, coordinates: np.ndarray) -> np.ndarray:
+        shapely.prepare(self.inputs.borders.shapes[country])
+        return shapely.contains_xy(self.inputs.borders.shapes[country], *coordinates.T)
+
     def km_from(self, country: str, coordinates: np.ndarray) -> np.ndarray:
         """The distance to a country's territory."""
-        territory = self.inputs.borders.shapes[country]
-        shapely.prepare(territory)
-        edges = self.once(("outline", country), lambda: edges_in_space(edges_of(territory)[0]))
-        return np.where(shapely.contains_xy(territory, *coordinates.T), 0.0, nearest_points(edges, coordinates)[0])
+        edges = self.once(
+            ("outline", country), lambda: edges_in_space(edges_of(self.inputs.borders.shapes[country])[0])
+        )
+        return np.where(self.within(country, coordinates), 0.0, nearest_points(edges, coordinates)[0])
 
     def km_from_home(self, coordinates: np.ndarray) -> np.ndarray:
         return self.km_from(self.inputs.country, coordinates)

@@ -59,10 +59,7 @@ def _along(bench: Bench, rule: Rule, stations: Fleet) -> pd.DataFrame | None:
     table[["longitude", "latitude"]] = coordinates[shown]
 
     fleet = subjects.judged(bench, rule, home, rule.country, stations)
-    if rule.within_km is not None:
-        fleet = fleet.where(
-            subjects.guarded(bench, rule, home, rule.country).nearest(fleet.coordinates)[0] <= rule.within_km
-        )
+    fleet = fleet.where(subjects.in_belt(bench, rule, subjects.guarded(bench, rule, home, rule.country), fleet)[0])
     ratio, winner, limits = np.zeros(len(shown)), np.full(len(shown), -1), np.empty(0)
     if len(fleet):
         group = subjects.receivers_of(bench, rule, home, rule.country)[0]

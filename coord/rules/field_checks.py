@@ -44,7 +44,7 @@ def _one_by_one(bench: Bench, group: Receivers, fleet: Fleet) -> pd.DataFrame:
     worst = sums.each_worst(bench, group, fleet)
     field = worst.level_db + worst.allowance_db + fleet.power_db + share_db
     margin = limit_db + worst.allowance_db - field
-    remarks = path_remarks(worst.flags, fleet.off_terrain(group.model))
+    remarks = path_remarks(group.model, worst.flags, fleet.off_terrain(group.model))
     return check_rows(
         group.rule,
         fleet,
@@ -86,7 +86,7 @@ def _summed(bench: Bench, group: Receivers, fleet: Fleet) -> pd.DataFrame:
 
     # One member that cannot be computed leaves the whole sum in doubt.
     off_terrain = weights[:, owners.off_terrain(group.model)].sum(axis=1)[window] > 0
-    remarks = path_remarks(peaks.flags[window, each], owners.off_terrain(group.model))
+    remarks = path_remarks(group.model, peaks.flags[window, each], owners.off_terrain(group.model))
     doubt = np.where(
         off_terrain & (remarks["doubt"] == ""),
         "the terrain model does not cover another emitter in the sum",

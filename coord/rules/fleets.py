@@ -6,7 +6,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from coord.engine.engine import nearest_points
 from coord.engine.layout import Emitters, Model
+from coord.engine.tree import Edges
 from coord.rules.bench import Bench
 from coord.rules.networks import reference_transmitters
 from geodata.geodesy import GEOD, travelled
@@ -101,24 +103,30 @@ def base_stations(bench: Bench, table: pd.DataFrame) -> Fleet:
     return Fleet("base", frame, emitters)
 
 
-def terminals(bench: Bench, stations: Fleet, nearest_km: np.ndarray, nearest: np.ndarray) -> Fleet:
-    """A terminal for each station, anywhere in its uplink, and `terminal.range_km` nearer to what the rule protects."""
-    terminal, coordinates = bench.settings.terminal, stations.coordinates
-    if terminal.range_km > 0:
-        moved_km = np.clip(nearest_km - _SHORT_OF_THE_LINE_KM, 0, terminal.range_km)
-        azimuth = GEOD.inv(*coordinates.T, *nearest.T)[0]
-        coordinates = travelled(coordinates, azimuth, moved_km)
+def terminals(bench: Bench, stations: Fleet) -> Fleet:
+    """A terminal at each station's site, anywhere in its uplink."""
+    terminal = bench.settings.terminal
     frame = stations.frame.assign(
         emitter=np.arange(len(stations)),
-        longitude=coordinates[:, 0],
-        latitude=coordinates[:, 1],
         frequency_mhz=uplinks_mhz(bench, stations["frequency_mhz"]),
         bandwidth_mhz=np.minimum(stations["bandwidth_mhz"], terminal.bandwidth_mhz),
         eirp_dbm=terminal.eirp_dbm,
         pci=np.nan,
         polarisation="",
     )
-    return Fleet("terminal", frame, bench.engine.emitters(coordinates, terminal.height_m))
+    return Fleet("terminal", frame, bench.engine.emitters(stations.coordinates, terminal.height_m))
+
+
+def toward(bench: Bench, fleet: Fleet, edges: Edges) -> Fleet:
+    """Terminals move up to `terminal.range_km` toward the edges. Other emitters stay where they are."""
+    terminal = bench.settings.terminal
+    if fleet.subject != "terminal" or terminal.range_km == 0 or not len(edges.ends):
+        return fleet
+    distances_km, nearest = nearest_points(edges, fleet.coordinates)
+    moved_km = np.clip(distances_km - _SHORT_OF_THE_LINE_KM, 0, terminal.range_km)
+    places = travelled(fleet.coordinates, GEOD.inv(*fleet.coordinates.T, *nearest.T)[0], moved_km)
+    frame = fleet.frame.assign(emitter=np.arange(len(fleet)), longitude=places[:, 0], latitude=places[:, 1])
+    return Fleet("terminal", frame, bench.engine.emitters(places, terminal.height_m))
 
 
 def uplinks_mhz(bench: Bench, downlinks_mhz: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from coord.engine.layout import NO_PROFILE, P1546, P1812, Model, Points, Targets
 from coord.rules import spectrum, sums
 from coord.rules.bench import Bench
 from coord.rules.fleets import Fleet, dtt_entries, uplinks_mhz
-from coord.rules.receivers import Receivers
+from coord.rules.receivers import LOWEST_RECEIVER_M, Receivers
 from coord.rules.rows import check_rows
 from coord.rules.rule import Rule
 from coord.rules.spectrum import Band
@@ -123,7 +123,7 @@ def reception_checks(bench: Bench, rule: Rule, stations: Fleet) -> pd.DataFrame 
     if not len(stations):
         return None
     heights_m = stations.emitters.spots[stations["emitter"], HEIGHT]
-    found = incoming(bench, rule, [rule.country], stations.coordinates, np.maximum(heights_m, 1.0), bands)
+    found = incoming(bench, rule, [rule.country], stations.coordinates, np.maximum(heights_m, LOWEST_RECEIVER_M), bands)
     worst = np.where(listens, found.power, -1).argmax(axis=0), np.arange(len(stations))
     field, dominant = spectrum.decibels(found.power[worst].astype(float)), found.dominant[worst]
 

@@ -19,6 +19,8 @@ from coord.rules.rule import Rule
 from coord.rules.spectrum import Band
 from geodata.geodesy import edges_of, lattice_in, lines_of, points_along, within_km
 
+LOWEST_RECEIVER_M = 1.0  # in P.1546
+
 
 @dataclass(frozen=True, eq=False)
 class Guarded:
@@ -121,14 +123,10 @@ def protected_sites(bench: Bench, rule: Rule, victim: str) -> pd.DataFrame:
     """The sites that a rule is about, each with its `band` and its `shape`: a point, or a disc of `radius_km`."""
     sites = bench.inputs.sites
     sites = sites[(sites["country"] == victim) & ((sites["type"] == rule.site_type) | (rule.site_type is None))]
-    half_mhz = sites["bandwidth_mhz"].fillna(rule.window_mhz) / 2
-    lows, highs = (
-        np.fmax(sites["frequency_mhz"] - half_mhz, rule.band_mhz[0]),
-        np.fmin(sites["frequency_mhz"] + half_mhz, rule.band_mhz[1]),
-    )
+    bands = [spectrum.site_band(rule, site.frequency_mhz, site.bandwidth_mhz) for site in sites.itertuples()]
     points = shapely.points(sites[["longitude", "latitude"]].to_numpy(float))
     shapes = [within_km(point, km) if km > 0 else point for point, km in zip(points, sites["radius_km"], strict=True)]
-    return sites.assign(band=list(zip(lows, highs, strict=True)), shape=shapes)[lows < highs]
+    return sites.assign(band=bands, shape=shapes)[np.array([low < high for low, high in bands], bool)]
 
 
 def at_sites(bench: Bench, rule: Rule, victim: str) -> list[Receivers]:
@@ -144,9 +142,11 @@ def at_sites(bench: Bench, rule: Rule, victim: str) -> list[Receivers]:
         if len(edges):
             coordinates.append(lattice_in(site.shape, bench.settings.sampling.area_spacing_m))
         points = bench.engine.points(np.concatenate(coordinates), height_m, terrain=model.terrain)
-        too_high = rule.model != "free_space" and not 1 <= height_m <= 3000
+        too_high = rule.model != "free_space" and not LOWEST_RECEIVER_M <= height_m <= 3000
         problem = f"{site.id} is at {height_m:g} m, outside the model's 1 to 3000 m" if too_high else ""
-        targets = bench.engine.targets(points, edges, height_m)[0]
+        targets = bench.engine.targets(
+            points, edges, height_m, (site.longitude, site.latitude, np.nan_to_num(site.radius_km))
+        )[0]
         groups.append(Receivers(rule, bench.inputs.country, site.id, site.band, model, targets, problem=problem))
     return groups
 
@@ -154,6 +154,8 @@ def at_sites(bench: Bench, rule: Rule, victim: str) -> list[Receivers]:
 def at_stations(bench: Bench, rule: Rule, stations: pd.DataFrame) -> Receivers:
     model = bench.model(rule)
     coordinates = stations[["longitude", "latitude"]].to_numpy(float)
-    targets, order = bench.engine.targets(bench.engine.points(coordinates, stations["height_m"], terrain=model.terrain))
+    targets, order = bench.engine.targets(
+        bench.engine.points(coordinates, np.maximum(stations["height_m"], LOWEST_RECEIVER_M), terrain=model.terrain)
+    )
     names = stations["id"].to_numpy()[order]
     return Receivers(rule, bench.inputs.country, "", rule.band_mhz, model, targets, point_names=names)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coord.engine.layout import BEYOND_RANGE, FAR_END_GAP, NO_PROFILE
+from coord.engine.layout import BEYOND_RANGE, FAR_END_GAP, NO_PROFILE, Model
 from coord.rules.figures import least_sure
 from coord.rules.fleets import Fleet
 from coord.rules.rule import Rule
@@ -59,12 +59,22 @@ def joined(*texts: Any) -> np.ndarray:
     return result
 
 
-def path_remarks(flags: np.ndarray, off_terrain: np.ndarray) -> dict[str, np.ndarray]:
+def unsure_flags(model: Model) -> int:
+    """The flags of a path that keep a check from being clear."""
+    return NO_PROFILE | FAR_END_GAP * model.reversed
+
+
+def path_remarks(model: Model, flags: np.ndarray, off_terrain: np.ndarray) -> dict[str, np.ndarray]:
     """The `note` and the `doubt` that a worst path brings with it."""
+    no_height = "the effective height at the test point, which P.1546 takes as the transmitter, is not known"
     no_profile = "the terrain model does not cover the worst path, so P.1546 stood in for P.1812"
     return {
         "note": joined(*(np.where(flags & flag, text, "") for flag, text in _FLAG_NOTES.items())),
-        "doubt": joined(np.where(off_terrain, OFF_TERRAIN, ""), np.where(flags & NO_PROFILE, no_profile, "")),
+        "doubt": joined(
+            np.where(off_terrain, OFF_TERRAIN, ""),
+            np.where(flags & NO_PROFILE, no_profile, ""),
+            np.where(flags & unsure_flags(model) & FAR_END_GAP, no_height, ""),
+        ),
     }
 
 

@@ -110,8 +110,8 @@ class RuleKeys(Table):
         idle = set().union(*_OWN_KEYS.values()) - _OWN_KEYS[self.kind]
         idle |= {"field_dbuv_m", "per_mhz", "scale_narrow"} | _PCI_KEYS if of_tv else _TV_KEYS
         idle |= set() if self.at == "sites" else {"site_type"}
-        idle |= set() if self.at == "border" else {"line_km", "stretch"}
-        idle |= {"within_km"} if self.at == "stations" else set()
+        idle |= set() if self.at == "border" else {"line_km", "stretch", "max_path_km"}
+        idle |= {"within_km", "scale_narrow"} | _PCI_KEYS if self.at == "stations" else set()
         defaults = type(self).model_fields
         changed = sorted(key for key in given & idle if getattr(self, key) != defaults[key].default)
         return problems + [f'{key} has no meaning in a {self.kind} rule at "{self.at}". Remove it.' for key in changed]
@@ -146,6 +146,14 @@ class RuleKeys(Table):
             (
                 self.radio_horizon and self.model != "free_space",
                 'radio_horizon goes with model = "free_space". Remove it, or change the model.',
+            ),
+            (
+                self.aggregate == "sum" and self.max_path_km < 1000,
+                "max_path_km would leave terms out of a sum. Remove it, or use within_km.",
+            ),
+            (
+                (self.aligned or self.preferential_pci) and self.aligned_field_dbuv_m is None,
+                "aligned and preferential_pci choose between two limits. Add aligned_field_dbuv_m, or remove them.",
             ),
             (self.model == "p1812" and not self.terrain, "P.1812 needs terrain. Remove terrain = false."),
         ]

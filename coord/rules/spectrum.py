@@ -37,6 +37,14 @@ def seen_share(
     return np.minimum(np.minimum(overlap_mhz(band, centre_mhz, span_mhz), per_mhz), bandwidth_mhz) / bandwidth_mhz
 
 
+def site_band(rule: Rule, centre_mhz: float, width_mhz: float) -> Band:
+    """The part of a rule's band that a protected site listens to; either figure may be NaN. It may be empty."""
+    half_mhz = (rule.window_mhz if np.isnan(width_mhz) else width_mhz) / 2
+    return float(np.fmax(centre_mhz - half_mhz, rule.band_mhz[0])), float(
+        np.fmin(centre_mhz + half_mhz, rule.band_mhz[1])
+    )
+
+
 def windows(band: Band, per_mhz: float, centres_mhz: np.ndarray, spans_mhz: np.ndarray) -> np.ndarray:
     """The stretches of `per_mhz` in a band where a sum can peak, as rows of low and high edge."""
     width = min(per_mhz, band[1] - band[0])

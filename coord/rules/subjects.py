@@ -3,9 +3,10 @@
 import numpy as np
 import shapely
 
+from coord.engine.tree import build_edges
 from coord.rules import receivers, spectrum, television
 from coord.rules.bench import Bench
-from coord.rules.fleets import Fleet, dtt_entries, terminals
+from coord.rules.fleets import Fleet, dtt_entries, terminals, toward
 from coord.rules.receivers import Guarded, Receivers
 from coord.rules.rule import Rule
 from geodata.geodesy import edges_of, lines_through, polygons_of
@@ -67,7 +68,20 @@ def judged(bench: Bench, rule: Rule, source: str, victim: str, stations: Fleet) 
     if rule.at != "stations":  # there the area picks the stations that are protected
         fleet = fleet.where(np.isin(fleet["owner"], fleet["owner"][in_area(rule, fleet.coordinates)]))
     if rule.emitter == "terminal":
-        ground = guarded(bench, rule, source, victim)
-        fleet = fleet.where(np.full(len(fleet), not ground.outline.is_empty))
-        fleet = terminals(bench, fleet, *ground.nearest(fleet.coordinates))
+        fleet = terminals(bench, fleet)
     return fleet.where(spectrum.overlap_mhz(rule.band_mhz, fleet["frequency_mhz"], fleet["span_mhz"]) > 0)
+
+
+def in_belt(bench: Bench, rule: Rule, ground: Guarded, fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
+    """Which transmitters belong to an owner within the rule's belt, if it has one, and how far each is."""
+    if rule.within_km is None:
+        return np.ones(len(fleet), bool), np.full(len(fleet), np.nan)
+    distances_km = ground.nearest(toward(bench, fleet, ground.edges).coordinates)[0]
+    return np.isin(fleet["owner"], fleet["owner"][distances_km <= rule.within_km]), distances_km
+
+
+def facing(bench: Bench, group: Receivers, fleet: Fleet) -> Fleet:
+    """The fleet as one group of test points must expect it: its terminals come as near as they can."""
+    if fleet.subject != "terminal" or len(group.targets.edges.ends):
+        return toward(bench, fleet, group.targets.edges)
+    return toward(bench, fleet, build_edges(np.repeat(group.targets.points.spots[:, None, :3], 2, axis=1))[0])

@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
-from coord.engine.layout import Model
+from coord.engine.layout import P1546, P1812, Model
 from coord.rules import spectrum
 from coord.rules.bench import Bench
 from coord.rules.figures import FIGURES, least_sure
@@ -97,12 +97,16 @@ def services(bench: Bench, rule: Rule) -> list[Service]:
     return bench.once(("services", rule.key, rule.model), lambda: _services(bench, rule))
 
 
-def _services(bench: Bench, rule: Rule) -> list[Service]:
+def _entries(bench: Bench, rule: Rule) -> pd.DataFrame:
     dtt, near_mhz = bench.inputs.dtt, _RECEPTION["adjacent_offsets_mhz"][-1] + 2 * _WIDEST_CHANNEL_MHZ
-    entries = dtt[
+    return dtt[
         (dtt["country"] == rule.country)
         & dtt["frequency_mhz"].between(rule.band_mhz[0] - near_mhz, rule.band_mhz[1] + near_mhz)
     ]
+
+
+def _services(bench: Bench, rule: Rule) -> list[Service]:
+    entries = _entries(bench, rule)
     in_network = (entries["sfn_id"] != "") & (entries["kind"] == "assignment")
     alone = pd.Series(entries.index, entries.index).where(~in_network, -1)
     territory, found = bench.inputs.borders.shapes[rule.country], []
@@ -125,8 +129,19 @@ def _services(bench: Bench, rule: Rule) -> list[Service]:
 
 
 def _wanted_model(bench: Bench, rule: Rule) -> Model:
-    return bench.model(rule)._replace(
-        time_percent=float(_RECEPTION["wanted_time_percent"]), reversed=False, farthest_km=1000.0
+    """Coverage is P.1546's, whatever the rule measures, unless the rule asks for P.1812."""
+    kind = P1812 if rule.model == "p1812" else P1546
+    return Model(kind, float(_RECEPTION["wanted_time_percent"]), bench.model(rule).terrain)
+
+
+def doubt(bench: Bench, rule: Rule) -> str:
+    """Why the service areas may be larger than they were found to be, if they may."""
+    fleet = dtt_entries(bench, rule.country)
+    unsure = fleet.off_terrain(_wanted_model(bench, rule)) & np.isin(fleet["owner"], _entries(bench, rule).index)
+    return (
+        f"the terrain model does not cover {fleet['id'][unsure][0]}, which has no effective heights of its own"
+        if unsure.any()
+        else ""
     )
 
 
@@ -181,8 +196,6 @@ def _viewers(bench: Bench, rule: Rule, service: Service) -> Viewers:
                 discrimination_full_deg=float(_ANTENNA["full_deg"]),
                 discrimination_db=float(rule.discrimination_db),
             )
-        if service.transmitters.off_terrain(model).any():
-            problem = f"the terrain model does not cover {service.name}, which has no effective heights of its own"
     allowance_db = wanted - location_correction_db(rule, entry.rpc)
     points = bench.engine.points(
         coordinates, rule.rx_height_m, terrain=model.terrain, allowance_db=allowance_db, aim_deg=aim_deg

@@ -7,6 +7,7 @@ import numpy as np
 
 from coord.rules.figures import FIGURES, presets
 from coord.rules.rule import Rule
+from coord.rules.spectrum import site_band
 from coord.study.document import Document
 from geodata.countries import country_name
 from geodata.errors import Log
@@ -101,8 +102,10 @@ def _rule_problem(inputs: "Inputs", rule: Rule) -> tuple[str, str] | None:
         return f"{name} needs protected sites.", "Set layers.protected_sites."
     if rule.model == "p1812" and layers.terrain is None:
         return f"{name} uses P.1812, which needs terrain.", 'Set layers.terrain, or use model = "p1546".'
-    if rule.polygon is not None and rule.emitter != "dtt" and not rule.polygon.intersects(inputs.home):
-        return f"The area of {name} lies outside the home country.", "Give corners as [longitude, latitude]."
+    both_ways = rule.emitter == "dtt" and rule.at != "stations"
+    lands = [inputs.home, *[inputs.borders.shapes[rule.country]] * both_ways]
+    if rule.polygon is not None and not any(rule.polygon.intersects(land) for land in lands):
+        return f"The area of {name} lies outside the country of its emitters.", "Give corners as [longitude, latitude]."
     if rule.stretch and inputs.borders.stretch(rule.country, inputs.country, *rule.stretch).is_empty:
         fix = "Give two different [longitude, latitude] points on one piece of it, or use area."
         return f"The stretch of {name} marks off no part of the border with {rule.country}.", fix
@@ -122,13 +125,22 @@ def _check_site_types(inputs: "Inputs", log: Log) -> None:
     known = sorted(
         {keys.get("site_type") for preset in presets().values() for keys in preset["check"].values()} - {None}
     )
-    for site in inputs.sites[inputs.sites["country"] != inputs.country].itertuples():
-        types = [rule.site_type for rule in inputs.rules if rule.at == "sites" and rule.country == site.country]
-        if None not in types and site.type not in types:
-            report = log.error if types and site.type not in known else log.warn
-            fix = (
-                f"Give it one of the types {', '.join(map(str, types))}, or add a rule for it."
-                if types
-                else "Add a rule for it."
-            )
-            report(f'No rule in force protects the site "{site.id}".', fix, file=site.source_file, row=site.source_row)
+    for site in inputs.sites.itertuples():
+        where = {"file": site.source_file, "row": site.source_row}
+        at_home = site.country == inputs.country  # where only a neighbour's DTT is judged
+        rules = [
+            rule
+            for rule in inputs.rules
+            if rule.at == "sites" and (rule.emitter == "dtt" if at_home else rule.country == site.country)
+        ]
+        own = [rule for rule in rules if rule.site_type in (None, site.type)]
+        if not own:
+            types = ", ".join(str(rule.site_type) for rule in rules)
+            report = log.error if rules and site.type not in known else log.warn
+            fix = f"Give it one of the types {types}, or add a rule for it." if rules else "Add a rule for it."
+            report(f'No rule in force protects the site "{site.id}".', fix, **where)
+        elif not any(
+            low < high for low, high in (site_band(rule, site.frequency_mhz, site.bandwidth_mhz) for rule in own)
+        ):
+            message = f'The site "{site.id}" is on {site.frequency_mhz:g} MHz, outside the band of its rules.'
+            log.warn(message, "Check its frequency, or widen band_mhz.", **where)

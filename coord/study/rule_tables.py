@@ -55,6 +55,8 @@ def _expanded(table: dict[str, Any], document: Document, number: int, log: Log) 
             log.warn(f'{key} replaces the value in all {len(checks)} checks of "{name}".', fix, **where(key))
     for check, keys in checks.items():
         values = presets()[name]["common"] | keys | own | overrides.get(check, {})
+        if "aligned_field_dbuv_m" not in values and any("aligned_field_dbuv_m" in other for other in checks.values()):
+            values = {key: value for key, value in values.items() if key not in ("aligned", "preferential_pci")}
         changed = [key for key in [*own, *overrides.get(check, {})] if key in keys or key in presets()[name]["common"]]
         if changed and "source" not in changed:
             values["source"] += f", with {', '.join(dict.fromkeys(changed))} from the study"

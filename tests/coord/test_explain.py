@@ -5,7 +5,7 @@ import pytest
 
 from coord.explanation.checks import explain
 from coord.study.inputs import load_inputs
-from tests.studies import BY_TV, dtt_entry, rule, station, write_study, write_terrain
+from tests.studies import BY_TV, dtt_entry, rule, station, west_of_border, write_study, write_terrain
 
 
 def assert_adds_up(found):
@@ -95,3 +95,18 @@ def test_every_row_with_a_repeated_id_is_explained(tmp_path):
 def test_an_unknown_station_or_rule_is_refused_with_the_nearest(tmp_path, command, arguments, expected):
     status, printed = command("explain", write_study(tmp_path, BY_TV, stations=[station("Site-1", 5)]), *arguments)
     assert status == 2 and expected in printed
+
+
+def test_the_right_site_is_traced_when_ids_repeat(tmp_path):
+    sites = [{"id": "s", "country": "BY", **west_of_border(km), "height_m": m} for km, m in [(-50, 10), (-5, 100)]]
+    study = write_study(tmp_path, rule(at="sites", field_dbuv_m=20), stations=[station("a", 5)], sites=sites)
+    assert_adds_up(*explain(load_inputs(study), "a"))
+
+
+def test_a_member_that_does_not_reach_the_sum_is_explained(tmp_path):
+    text = rule(at="sites", field_dbuv_m=20, model="free_space", radio_horizon=True, aggregate="sum")
+    layers = {
+        "stations": [station("near", 5), station("far", 70)],
+        "sites": [{"id": "s", "country": "BY", **west_of_border(-5)}],
+    }
+    assert_adds_up(*explain(load_inputs(write_study(tmp_path, text, **layers)), "far"))

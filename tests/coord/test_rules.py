@@ -318,3 +318,65 @@ def test_a_member_of_a_sum_at_its_greatest_eirp_brings_it_to_the_limit(tmp_path,
     most = checked(tmp_path, SUM, stations=network).stations["max_eirp_dbm"]
     raised = network.assign(eirp_dbm=network["eirp_dbm"].where(most > most.min(), most))
     assert checked(tmp_path, SUM, stations=raised).stations["margin_db"][most.idxmin()] == pytest.approx(0, abs=1e-6)
+
+
+LAX = rule(id="lax", field_dbuv_m=120)
+
+
+def test_a_distance_rule_keeps_stations_from_a_tv_service_area(tmp_path):
+    text = rule(kind="distance", at="dtt_service", min_km=5)
+    check = checked(tmp_path, text, stations=[station("a", 2)], dtt=[dtt_entry("tv", -5)]).checks.iloc[0]
+    assert check.margin_km == pytest.approx(-3, abs=0.01)
+
+
+def test_a_receiver_may_be_right_above_a_station_inside_its_radius(tmp_path):
+    text = rule(at="sites", field_dbuv_m=100, rx_height_m=130)
+    check = checked(tmp_path, text, stations=[station("a", 3)], sites=[site("s", -5, radius_km=15)]).checks.iloc[0]
+    assert check.field_dbuv_m == pytest.approx(106.9 + 20 + 61 - 62.15, abs=0.01)  # free space over 100 m
+
+
+def test_a_terminal_comes_near_to_each_site_in_turn(tmp_path):
+    sites = [site("own band", -12, frequency_mhz=837), site("nearer", -1, frequency_mhz=800, latitude=53.05)]
+    text = rule(at="sites", emitter="terminal", field_dbuv_m=10, per_mhz=5) + "[terminal]\nrange_km = 10"
+    check = checked(tmp_path, text, stations=[station("a", 1)], sites=sites).checks.iloc[0]
+    assert check.distance_km == pytest.approx(3, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (rule(emitter="terminal", field_dbuv_m=0, band_mhz=[791, 821]), '"r" (BY) applies to no emitter'),
+        (rule(at="sites", field_dbuv_m=0), 'The site "s" is on 740 MHz'),
+        ("", 'No rule in force protects the site "s"'),
+    ],
+)
+def test_what_is_not_applied_gets_a_warning(tmp_path, text, warning):
+    result = checked(tmp_path, LAX + text, stations=[station("a", 5)], sites=[site("s", -5, frequency_mhz=740)])
+    assert warning in "\n".join(result.warnings)
+
+
+def test_a_terminal_rule_does_not_clear_the_base_station(tmp_path):
+    result = checked(tmp_path, rule(emitter="terminal", field_dbuv_m=90), stations=[station("a", 1)])
+    assert (result.checks["verdict"][0], result.stations["verdict"][0]) == ("clear", "unchecked")
+
+
+def test_the_nearest_point_counts_beyond_the_longest_path(tmp_path):
+    check = checked(tmp_path, rule(field_dbuv_m=25, max_path_km=10), stations=[station("a", 11)]).checks.iloc[0]
+    assert check.field_dbuv_m == pytest.approx(flat_field(11) + 61 - 62.15, abs=0.005)
+
+
+def test_a_station_abroad_is_not_cleared_by_a_distant_stretch(tmp_path):
+    text = rule(field_dbuv_m=90, stretch=[[30, 52.9], [30, 53.1]])
+    assert checked(tmp_path, text, stations=[station("a", -30)]).stations["verdict"][0] == "unchecked"
+
+
+def test_a_station_on_the_ground_still_receives_dtt(tmp_path):
+    text = rule(at="stations", emitter="dtt", field_dbuv_m=20)
+    result = checked(tmp_path, text, stations=[station("a", 5, height_m=0)], dtt=[dtt_entry("tv", -5)])
+    assert list(result.checks["verdict"]) == ["exceeds", "exceeds"]
+
+
+def test_a_station_has_no_greatest_eirp_while_a_check_has_no_figure(tmp_path):
+    text = LAX + rule(at="sites", field_dbuv_m=20)
+    stations = checked(tmp_path, text, stations=[station("a", 5)], sites=[site("s", -2, height_m=5000)]).stations
+    assert (stations["verdict"][0], np.isnan(stations["max_eirp_dbm"][0])) == ("unchecked", True)

@@ -7,7 +7,18 @@ import shapely
 from coord.results import run_study
 from coord.study.inputs import load_inputs
 from geodata.geodesy import area_km2
-from tests.studies import GEOD, NEIGHBOUR, checked, dtt_entry, flat_field, rule, station, west_of_border, write_study
+from tests.studies import (
+    GEOD,
+    NEIGHBOUR,
+    checked,
+    dtt_entry,
+    flat_field,
+    rule,
+    station,
+    west_of_border,
+    write_study,
+    write_terrain,
+)
 
 SERVICE = rule(preset="ge06-service")
 MINIMUM = 56 + 20 * np.log10(802 / 650)
@@ -127,3 +138,10 @@ def test_an_allotment_is_judged_at_the_home_border(tmp_path):
     )
     assert outward < check.field_dbuv_m < outward + 1.5  # the two behind it add a little
     assert check.status == "unverified"
+
+
+def test_tv_outside_the_terrain_model_is_still_protected_but_clears_nothing(tmp_path):
+    layers = write_terrain(tmp_path / "dem.tif", lambda *_: 100, (28.3, 52.3, 30.3, 53.7))
+    stations = [station("near", 1), station("faint", 60, eirp_dbm=0)]
+    result = checked(tmp_path, SERVICE + "terrain = true", stations=stations, dtt=[dtt_entry("tv", -33)], layers=layers)
+    assert list(result.stations["verdict"]) == ["exceeds", "unchecked"]

@@ -19,6 +19,7 @@ _SIDES = ((1, 0.6), (1, -0.6), (-1, 0.6), (-1, -0.6), (0, 1), (0, -1), (1, 0), (
 _TOWN = Style(fill=palette.INK, stroke=palette.WHITE, width=0.4, marker="circle", size=2.4)
 _CITY_RESIDENTS = 250_000
 _MM2_PER_TOWN = 800
+_DOT_CLEARANCE_MM = 1.0  # a town's dot is left out where it would hide a symbol
 _STEP_ASIDE_MM = 1.7  # how much further a label goes to get clear of a symbol
 
 
@@ -107,4 +108,5 @@ class Labels:
             if self.point(x, y, names[row], size + 0.8 * city, 0.9, colour=palette.INK):
                 self.reserve(dot)
                 placed = np.vstack([placed, xy[row]])
-        self._page.draw(shapely.multipoints(placed), _TOWN)
+        apart = [point for point in placed if not (np.hypot(*(self._markers - point).T) < _DOT_CLEARANCE_MM).any()]
+        self._page.draw(shapely.multipoints(np.reshape(apart, (-1, 2))), _TOWN)

@@ -101,10 +101,10 @@ def _hatching(bounds: Bounds, angles_deg: tuple[int, ...]) -> Geometry:
 
 
 class _Picture(Figure):
-    """A figure that Jupyter displays without pyplot."""
+    """A figure that Jupyter displays, with or without pyplot, whose own display skips a figure with no axes."""
 
-    def _repr_png_(self) -> bytes:
-        return png_bytes(self, 110)
+    def _repr_mimebundle_(self, **_: object) -> dict[str, bytes]:
+        return {"image/png": png_bytes(self, 110)}
 
 
 class Page:

@@ -54,10 +54,12 @@ function paintNames(pen, view, data, sites) {
     if (!view.holds(at) || placed.some((other) => other.distanceTo(at) < 55)) continue;
     if (!write(name[i], at, 11.5, "#1f2328", 400, [[0, 6], [-1, -6]])) continue;
     placed.push(at);
+    pen.globalCompositeOperation = "destination-over"; // behind any station that stands in the town
     pen.beginPath();
     pen.arc(at.x, at.y, 2.2, 0, 2 * Math.PI);
-    pen.stroke();
     pen.fill();
+    pen.stroke();
+    pen.globalCompositeOperation = "source-over";
   }
 }
 

@@ -137,7 +137,7 @@ def test_notebook_shows_the_map_in_a_frame_and_a_sheet_as_a_picture(browser, hos
     with visit(browser, tmp_path / "cell.html") as seen:
         assert "=1+1" in card_of(seen.page.frames[1], "=1+1")
         assert seen.problems == []
-    assert result.sheet("xq")._repr_png_().startswith(b"\x89PNG")
+    assert result.sheet("xq")._repr_mimebundle_()["image/png"].startswith(b"\x89PNG")
     with pytest.raises(coord.InputError, match="Use one of: XQ"):
         result.sheet("PL")
 

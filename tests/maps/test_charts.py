@@ -30,7 +30,7 @@ def test_border_chart_breaks_between_parts_and_never_rounds_a_fail_to_a_pass():
     figure = charts.border_field(pd.concat([border_points(), border_points("ecc").assign(limit_dbuv_m=41)]))
     tv, ecc = figure.axes
     np.testing.assert_array_equal(line(tv, "Limit")[:, 1], [25, 25, 25, np.nan, 25, 25])
-    assert tv.get_title("right") == "least margin −0.1 dB at 1.0 km"
+    assert tv.get_title("right") == "least margin shown: −0.1 dB at 1.0 km"
     marked = [[drawn.get_label() for drawn in axes.collections] for axes in (tv, ecc)]
     assert marked == [["Break in the line", "Over the limit"], ["Break in the line"]]
 

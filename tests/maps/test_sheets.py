@@ -188,6 +188,14 @@ def test_frame_across_the_sea_holds_both_coasts():
     assert [shown(frame, *place) for place in (otranto, vlore, rome)] == [True, True, False]
 
 
+def test_a_towns_dot_does_not_hide_the_station_in_it(scene, views):
+    place = towns().set_index("name").loc["Kaunas", ["longitude", "latitude"]].to_dict()
+    stations = scene.stations.iloc[:1].assign(geometry=[shapely.Point(*place.values())], verdict="clear")
+    figure = sheets.overview(Scene(home="LT", stations=stations))
+    assert "Kaunas" in words(figure)
+    assert colour_at(figure, views[0], **place) == palette.VERDICTS["clear"].fill
+
+
 def test_districts_are_not_labelled_beside_their_city():
     names = set(towns().query("iso_a2 == 'LT'")["name"])
     assert {"Vilnius", "Kaunas", "Jonava"} <= names

@@ -14,6 +14,7 @@ _DECIMAL = re.compile(r"(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _PARTS = re.compile(r"""(\d+(?:\.\d+)?)(?:[°:\s-]+(\d+(?:\.\d+)?)(?:[':\s-]+(\d+(?:\.\d+)?))?)?[°'"\s]*""")
 _EXCEL_TEXT = re.compile(r'="([^"]*)"')
+_FORMULA_ERROR = re.compile(r"#(?:(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|NAME\?|N/A)|Err:\d{3}")
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 
 
@@ -38,6 +39,12 @@ def as_text(cell: object) -> str:
 def is_absent(cell: object) -> bool:
     """Whether a cell that should hold a value is empty, or says that there is none."""
     return cell is None or (isinstance(cell, str) and as_text(cell).lower() in _NOTHING)
+
+
+def refuse_formula_error(cell: object) -> None:
+    """A formula that ends in an error, such as #REF!, is neither a value nor the lack of one."""
+    if isinstance(cell, str) and _FORMULA_ERROR.fullmatch(cell):
+        raise CellError(f"{shown(cell)} is a formula's error.", "Mend the formula, or write the value.")
 
 
 def shown(cell: object) -> str:

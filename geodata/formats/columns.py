@@ -120,7 +120,10 @@ class Table:
     def texts(self, quantity: str) -> list[str]:
         """The likeliest column's text; "" where there is none."""
         found = self.find(quantity)
-        return [cells.as_text(cell) for cell in found[0].cells] if found else [""] * len(self)
+        if not found:
+            return [""] * len(self)
+        self.each(found[0], str)  # for the cells that no column may hold
+        return [cells.as_text(cell) for cell in found[0].cells]
 
     def parsed(self, quantity: str, parse: Callable[[Any], Any]) -> list[Any]:
         """The likeliest column through `parse`; None where a cell is absent or bad."""
@@ -134,6 +137,7 @@ class Table:
             key = cell if isinstance(cell, str) else repr(cell)
             if key not in known:
                 try:
+                    cells.refuse_formula_error(cell)
                     known[key] = None if cells.is_absent(cell) else parse(cell)
                 except CellError as error:
                     known[key] = error

@@ -9,12 +9,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from python_calamine import CalamineWorkbook
-
 from geodata import limits
 from geodata.errors import InputError, Log, Problem
 from geodata.formats.cells import as_text
 from geodata.formats.detect import VECTOR_FORMATS
+from geodata.formats.workbooks import read_sheets
 from geodata.text import read_text
 
 _HEADER_WITHIN_ROWS = 100
@@ -121,7 +120,7 @@ def _records(text: str, start: int, delimiter: str, label: str) -> Iterator[tupl
 
 def _workbook_grid(source: TableSource, kind: str, score: HeaderScore, log: Log) -> Grid:
     found = {}
-    for name, rows in _sheets(source, kind):
+    for name, rows in read_sheets(source.path, kind, source.sheet, source.label):
         scores = [score(row) for row in rows[:_HEADER_WITHIN_ROWS]]
         if any(scores):
             start = scores.index(max(scores))
@@ -134,24 +133,6 @@ def _workbook_grid(source: TableSource, kind: str, score: HeaderScore, log: Log)
         fix = "Name one with the `sheet` option; list the file once for each sheet to read."
         raise InputError(Problem(f"Several sheets hold such a table: {', '.join(names)}.", fix, source.label))
     return _gather(found[names[0]][1], source.label, log)
-
-
-def _sheets(source: TableSource, kind: str) -> Iterator[tuple[str, list[Any]]]:
-    if kind != "xls":  # a sound XLS sheet is within the limits: it ends at 65,536 rows by 256 columns
-        limits.check_archive(source.path, source.label)
-    try:
-        with source.path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        if source.sheet is not None and source.sheet not in book.sheet_names:
-            fix = f"Set `sheet` to one of: {', '.join(book.sheet_names)}."
-            raise InputError(Problem(f'There is no sheet "{source.sheet}".', fix, source.label))
-        for name in book.sheet_names if source.sheet is None else [source.sheet]:
-            yield name, book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
-        raise
-    except BaseException as error:  # a panic in the Rust reader is no Exception
-        fix = "Save it again as XLSX, without a password."
-        raise InputError(Problem(f"The workbook cannot be read ({error}).", fix, source.label)) from error
 
 
 def _gather(records: Iterator[tuple[int, Sequence[object]]], label: str, log: Log) -> Grid:

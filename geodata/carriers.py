@@ -13,6 +13,7 @@ FREQUENCY = Range(30.0, 6000.0, "MHz", "Check the value; a unit other than MHz m
 BANDWIDTH = Range(0.001, 100.0, "MHz", FREQUENCY.fix)
 HEIGHT = Range(0.0, 1000.0, "m", "Give the antenna's height above the ground.")
 TV_CHANNEL_MHZ = 8.0
+TV_CHANNELS = Range(21, 69, fix='Give a TV channel; head a column of EARFCNs "earfcn".', whole=True)
 _POWER_WORDS = re.compile(r"(?<![a-z])(e\.?i?\.?r\.?p|dbm|dbw|kw|power)(?![a-z])", re.I)
 _EARFCN = Range(6150, 6449, fix="Give a downlink EARFCN of band 20, or the frequency in MHz.", whole=True)
 
@@ -22,7 +23,7 @@ def tv_channel_centre_mhz(channel: Floats | float) -> Floats | float:
     return 306.0 + TV_CHANNEL_MHZ * channel
 
 
-def read_carriers(table: Table, channels: Range) -> tuple[Floats, Floats]:
+def read_carriers(table: Table, channels: Range = TV_CHANNELS) -> tuple[Floats, Floats]:
     """Centre frequency and bandwidth in MHz, NaN where absent. `channels` are the TV channels allowed.
 
     The frequency and bandwidth columns come first, then an EARFCN, a TV channel, and the edges of a block.

@@ -134,7 +134,7 @@ def _entries(table: Table) -> pd.DataFrame:
     sited = np.array([kind != "allotment" for kind in values["kind"]], bool)
     values["area"] = [None if is_sited else area for area, is_sited in zip(areas, sited, strict=True)]
     values["longitude"], values["latitude"] = _positions(table, sited, values["area"], assumed)
-    values["frequency_mhz"], width = carriers.read_carriers(table, Range(21, 69, whole=True))
+    values["frequency_mhz"], width = carriers.read_carriers(table)
     values["bandwidth_mhz"] = np.nan_to_num(width, nan=carriers.TV_CHANNEL_MHZ)
     table.require(np.isnan(values["frequency_mhz"]), ["frequency", "channel"], "frequency", "Give it, or the channel.")
     values |= _radiation(table, sited, assumed) | _heights(table, sited, assumed) | _planning(table, sited, assumed)

@@ -13,13 +13,13 @@ from geodata.errors import InputError, Log
 from geodata.formats import cells
 from geodata.formats.columns import Range, Table, marked, row_list
 from geodata.formats.headers import folded, units_of
+from geodata.geodesy import GEOD
 
 _NEAR_KM = 5.0
 _FAR_KM = 400.0
 _DEGREES_FIX = "Correct it. If the coordinates are projected, set the `crs` option."
 _AXES = (("longitude", "x", "EW", 180.0), ("latitude", "y", "NS", 90.0))
 _PLAIN_DEGREES = re.compile("wgs|etrs|4326|4258|deg|dec|dms|mmss")
-_GEOD = pyproj.Geod(ellps="WGS84")
 
 
 def read_positions(table: Table, needed: Any = True) -> tuple[Floats, Floats]:
@@ -121,5 +121,5 @@ def _distances_km(land: Any, longitude: Floats, latitude: Floats) -> Floats:
     shapely.prepare(flat)
     points, places = np.unique(np.column_stack([longitude, latitude]), axis=0, return_inverse=True)
     ends = shapely.get_coordinates(shapely.shortest_line(flat, shapely.points(points * scale)))[::2] / scale
-    metres = _GEOD.inv(*points.T.tolist(), *ends.T.tolist())[2]
+    metres = GEOD.inv(*points.T.tolist(), *ends.T.tolist())[2]
     return np.where(shapely.intersects_xy(land, *points.T), 0.0, metres)[places.ravel()] / 1e3

@@ -58,5 +58,5 @@ def _read(source: TableSource, log: Log) -> pd.DataFrame:
         "radius_km": table.numbers("radius", _RADIUS),
     }
     values["longitude"], values["latitude"] = read_positions(table)
-    values["frequency_mhz"], values["bandwidth_mhz"] = carriers.read_carriers(table, Range(21, 69, whole=True))
+    values["frequency_mhz"], values["bandwidth_mhz"] = carriers.read_carriers(table)
     return typed_frame(_SCHEMA, values)[~table.bad]

@@ -64,7 +64,6 @@ _POLARISATIONS = {
     **dict.fromkeys(map(folded, ("v", "vertical", "vertikali", "vertikal", "verticale", "pionowa")), "V"),
     **dict.fromkeys(_MIXED.split(), "X"),
 }
-_TV_CHANNELS = Range(21, 69, fix='Give a TV channel; head a column of EARFCNs "earfcn".', whole=True)
 
 
 def empty_stations() -> pd.DataFrame:
@@ -183,7 +182,7 @@ def _number_columns(
     table: Table, antenna: list[str], defaults: Mapping[str, float], assumed: Assumptions
 ) -> dict[str, Floats]:
     values = {"eirp_dbm": carriers.read_eirp_dbm(table, _RANGES["eirp_dbm"])}
-    values["frequency_mhz"], values["bandwidth_mhz"] = carriers.read_carriers(table, _TV_CHANNELS)
+    values["frequency_mhz"], values["bandwidth_mhz"] = carriers.read_carriers(table)
     values |= {name: table.numbers(_QUANTITY[name], _RANGES[name]) for name in _RANGES if name not in values}
     stated = {name: station_antennas.stated_by_antenna(name) for name in set(antenna)}
     for place, name in enumerate(("gain_dbi", "electrical_tilt_deg")):

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from coord.annex.figures import FIGURES
 from coord.study.keys import Table, listed
 
 Measure = Literal["power", "tilt", "azimuth", "height", "pci", "block"]
@@ -22,7 +23,8 @@ def _ranges(value: object) -> object:
     return [value] if isinstance(value, list) and value and not isinstance(value[0], list) else value
 
 
-_Megahertz = Annotated[float, Field(ge=790, le=862)]
+_LOWEST_MHZ, _HIGHEST_MHZ = FIGURES["band"]["range_mhz"]
+_Megahertz = Annotated[float, Field(ge=_LOWEST_MHZ, le=_HIGHEST_MHZ)]
 _Holding = Annotated[
     tuple[Annotated[tuple[_Megahertz, _Megahertz], AfterValidator(_rising)], ...], BeforeValidator(_ranges)
 ]

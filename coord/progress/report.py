@@ -25,7 +25,7 @@ from maps.page import save
 from maps.scene import Scene
 
 _METHOD_TABLES = ("reference_station", "terminal", "grid", "sampling", "deviation", "p1812", "station_defaults")
-_GROUND_LAYERS = ("borders", "sea", "terrain", "clutter")
+_DECIDING_LAYERS = ("borders", "sea", "terrain", "clutter", "dtt", "protected_sites")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,8 @@ def _remarks(old: Run, new: Run, areas: pd.DataFrame | None) -> Iterator[str]:
         yield "The new run has the earlier study date. Are the folders the right way round?"
     before, after = old.manifest["settings"], new.manifest["settings"]
     differ = [f"[{name}]" for name in _METHOD_TABLES if before.get(name) != after.get(name)]
-    differ += [f"the {name} layer" for name in _GROUND_LAYERS if _source(old, name) != _source(new, name)]
+    differ += [f"the {name} layer" for name in _DECIDING_LAYERS if _sources(old, name) != _sources(new, name)]
+    differ += ["the blocks"] if old.manifest["blocks"] != new.manifest["blocks"] else []
     if differ:
         yield f"The runs differ in {', '.join(differ)}, so a change need not come from an agreement."
     if _borders(old, new) is None and new.manifest["country"] not in set(bundled.countries()["iso_a2"]):
@@ -73,6 +74,11 @@ def _remarks(old: Run, new: Run, areas: pd.DataFrame | None) -> Iterator[str]:
     if areas is None:
         yield "Only stations are compared, since at least one folder has no deviation areas (coord check maps none)."
         return
+    if dropped := sorted(_limited(old) - _limited(new)):
+        yield (
+            f"The new run has no limit toward {', '.join(dropped)} as a third country, so any such area counts as "
+            "freed. Check that the limits have ended, and were not left out of the study."
+        )
     if not (new.population or old.population):
         yield "Residents are not counted, since neither run had a population raster."
     elif old.manifest["outputs"].get(RESIDENTS) != new.manifest["outputs"].get(RESIDENTS):
@@ -83,10 +89,17 @@ def _remarks(old: Run, new: Run, areas: pd.DataFrame | None) -> Iterator[str]:
         yield "Some ground that no longer deviates could not be checked in the new run. It is not counted as freed."
 
 
-def _source(run: Run, layer: str) -> object:
-    """The checksum of a layer's file, or else its path."""
-    path = (run.manifest["settings"].get("layers", {}).get(layer) or {}).get("path")
-    return run.manifest.get("inputs", {}).get(path, path)
+def _sources(run: Run, layer: str) -> set[str]:
+    """The checksum of each of a layer's files, or else its path."""
+    given = run.manifest["settings"].get("layers", {}).get(layer) or []
+    paths = [file["path"] for file in (given if isinstance(given, list) else [given])]
+    return {run.manifest.get("inputs", {}).get(path, path) for path in paths}
+
+
+def _limited(run: Run) -> set[str]:
+    """The third countries to which a run owes a limit."""
+    rules = run.manifest.get("rules", [])
+    return {rule["neighbour"] for rule in rules if rule["third_country"] and rule["effect"] == "limit"}
 
 
 def _borders(old: Run, new: Run) -> gpd.GeoDataFrame | None:

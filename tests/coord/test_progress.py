@@ -1,5 +1,6 @@
 """`coord diff`, between folders whose inputs are gone."""
 
+import json
 import shutil
 from dataclasses import replace
 
@@ -83,6 +84,23 @@ def test_ground_that_could_not_be_checked_is_not_freed(runs):
     row = area_changes(old, replace(new, unchecked=north), None)[0].iloc[0]
     assert [row.freed_km2, row.unchecked_km2] == pytest.approx([2.5 * HEIGHT_KM] * 2, rel=0.002)
     assert pd.isna(row.freed_population)
+
+
+@pytest.mark.parametrize(
+    ("edit", "remark"),
+    [
+        (lambda run: run["rules"].clear(), "no limit toward BY"),
+        (lambda run: run["blocks"].pop(0), "the blocks, so a change need not"),
+        (lambda run: run["settings"]["layers"].update(dtt=[{"path": "tv.csv"}]), "the dtt layer, so a change need not"),
+    ],
+    ids=["rules", "blocks", "dtt"],
+)
+def test_what_frees_ground_with_no_agreement_is_remarked_on(runs, compared, tmp_path, edit, remark):
+    manifest = shutil.copytree(runs[1], tmp_path / "new") / "manifest.json"
+    edit(content := json.loads(manifest.read_text(encoding="utf-8")))
+    manifest.write_text(json.dumps(content), encoding="utf-8")
+    assert remark in " ".join(compare(runs[0], tmp_path / "new").remarks)
+    assert remark not in " ".join(compared[1].split())
 
 
 def test_check_folders_compare_their_stations(runs, tmp_path):

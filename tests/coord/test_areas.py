@@ -229,8 +229,9 @@ def test_the_published_rasters_agree_with_the_station_checks(example_results, ex
     assert_map_agrees_with_checks(example_results.inputs, rasters, transform, 25)
 
 
-def test_the_map_agrees_with_the_station_checks_in_the_alps(tmp_path):
-    text = rule(neighbour="CH", field_dbuv_m=30) + "[grid]\nresolution_m = 8000"
+@pytest.mark.parametrize("model", [{"model": "p1546"}, {"model": "p1812", "max_path_km": 25}], ids=["P.1546", "P.1812"])
+def test_the_map_agrees_with_the_station_checks_in_the_alps(tmp_path, model):
+    text = rule(neighbour="CH", field_dbuv_m=30, **model) + "[grid]\nresolution_m = 8000\n[sampling]\nspacing_m = 500"
     first = {
         "id": "a",
         "longitude": 11,

@@ -188,3 +188,9 @@ def test_pruning_finds_the_worst_point_in_the_alps(tmp_path):
     assert_pruning_changes_nothing(
         tmp_path, text, stations=scattered("AT", (9, 46, 12, 48), 30), country="AT", layers=layers
     )
+
+
+def test_pruning_finds_the_worst_point_under_p1812(tmp_path):
+    text = rule(neighbour="CH", model="p1812", **FIELD) + "[sampling]\nspacing_m = 2000"
+    layers = {"stations": scattered("AT", (9, 46, 11, 48), 12), "layers": '\nterrain = "bundled:alps_globe_30s.tif"'}
+    assert_pruning_changes_nothing(tmp_path, text, country="AT", **layers)

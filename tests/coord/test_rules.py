@@ -5,7 +5,18 @@ import pandas as pd
 import pytest
 import shapely
 
-from tests.studies import BY_TV, GEOD, HOME, checked, dtt_entry, flat_field, rule, station, west_of_border
+from tests.studies import (
+    BY_TV,
+    GEOD,
+    HOME,
+    checked,
+    dtt_entry,
+    flat_field,
+    rule,
+    station,
+    west_of_border,
+    write_terrain,
+)
 
 
 def db(ratio):
@@ -380,3 +391,30 @@ def test_a_station_has_no_greatest_eirp_while_a_check_has_no_figure(tmp_path):
     text = LAX + rule(at="sites", field_dbuv_m=20)
     stations = checked(tmp_path, text, stations=[station("a", 5)], sites=[site("s", -2, height_m=5000)]).stations
     assert (stations["verdict"][0], np.isnan(stations["max_eirp_dbm"][0])) == ("unchecked", True)
+
+
+def test_foreign_dtt_is_summed_at_the_home_border_channel_by_channel(tmp_path):
+    entries = [dtt_entry("near", -20), dtt_entry("far", -30), dtt_entry("other channel", -25, channel=64)]
+    text = rule(emitter="dtt", aggregate="sum", field_dbuv_m=40, per_mhz=8)
+    checks = checked(tmp_path, text, dtt=entries).checks
+    near, far, other = flat_field([20, 30, 25], frequency_mhz=[802, 802, 818], height_m=150) + 10
+    total = db(10 ** (near / 10) + 10 ** (far / 10))
+    np.testing.assert_allclose(checks["field_dbuv_m"], [total, total, other], atol=0.005)
+    assert checks["contributors"][1].startswith("near (")
+
+
+def test_the_elevation_at_a_measured_antenna_allows_for_the_ground_and_the_earths_curve(tmp_path):
+    # An invented pattern that loses 1 dB for each degree off the horizon, and nothing in azimuth.
+    cuts = {"HORIZONTAL": [0] * 360, "VERTICAL": [min(angle % 180, -angle % 180) for angle in range(360)]}
+    lines = [
+        f"{cut} 360\n" + "".join(f"{angle} {loss}\n" for angle, loss in enumerate(losses))
+        for cut, losses in cuts.items()
+    ]
+    (tmp_path / "wedge.msi").write_text("NAME invented\nGAIN 10 dBi\n" + "".join(lines), encoding="utf-8")
+    layers = write_terrain(tmp_path / "dem.tif", lambda longitude, _: np.where(longitude < 29.9, 2000, 100))
+    stations = [station("omni", 20), station("measured", 20, antenna="wedge.msi", azimuth_deg=90)]
+    checks = checked(
+        tmp_path, rule(at="sites", field_dbuv_m=40), stations=stations, sites=[site("s", 0)], layers=layers
+    ).checks
+    down_deg = np.degrees(np.arctan(1920 / 20e3) + 20 / (2 * 8493))
+    assert checks["field_dbuv_m"][0] - checks["field_dbuv_m"][1] == pytest.approx(down_deg, abs=0.01)

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pyproj
 import shapely
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +13,7 @@ from rasterio.features import rasterize
 
 from geodata.errors import InputError, Problem
 from geodata.formats.elevation import Mosaic, read_mosaics
+from geodata.geodesy import GEOD
 from geodata.voids import extend_edge, fill_voids
 
 MOST_NODES = 600_000_000
@@ -29,7 +29,6 @@ _FILL_REACH_NODES = (3, 256)
 # No degree is shorter than these, on the ellipsoid or on the mean sphere.
 _LEAST_M_PER_DEG_LATITUDE = 110_574.0
 _LEAST_M_PER_DEG_EQUATOR = 111_194.0
-_GEOD = pyproj.Geod(ellps="WGS84")
 
 
 class HeightGrid(NamedTuple):
@@ -271,9 +270,9 @@ def _degrees(grid: HeightGrid, rows: range, columns: range) -> tuple[NDArray, ND
 
 def _degree_m(latitude: float) -> tuple[float, float]:
     """The ground length of a degree of latitude and of longitude."""
-    flattened = 1 - _GEOD.es * math.sin(math.radians(latitude)) ** 2
-    normal_m = math.radians(_GEOD.a) / math.sqrt(flattened)
-    return normal_m * (1 - _GEOD.es) / flattened, normal_m * math.cos(math.radians(latitude))
+    flattened = 1 - GEOD.es * math.sin(math.radians(latitude)) ** 2
+    normal_m = math.radians(GEOD.a) / math.sqrt(flattened)
+    return normal_m * (1 - GEOD.es) / flattened, normal_m * math.cos(math.radians(latitude))
 
 
 def _is_in_degrees(mosaic: Mosaic) -> bool:

@@ -175,7 +175,7 @@ def test_rounding_never_shows_a_failing_margin_as_zero(scene, opened):
     stations = scene.stations[:1].assign(margin_db=-0.001, max_eirp_dbm=57.999, verdict="odd")
     with opened(Scene(home="LT", stations=stations)) as page:
         card = find(page, "LT0000")
-    assert all(text in card for text in ("Margin −0.1 dB", "passes 57.9 dBm", "Not checked"))
+    assert all(text in card for text in ("Margin −0.1 dB", "Most e.i.r.p.: 57.9 dBm", "Not checked"))
 
 
 def test_hostile_text_stays_text(opened):

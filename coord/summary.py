@@ -1,12 +1,9 @@
-"""A result in two small tables, for the terminal and for notebooks."""
+"""The verdicts in one small table, for the terminal and for notebooks."""
 
 import pandas as pd
 
-from coord.areas.survey import Areas
-from coord.notification.meaning import ALL, unions
 from coord.results import Results
 from coord.rules.rows import VERDICTS
-from geodata.geodesy import area_km2
 
 _SHOWN = ["clear", "coordinate", "exceeds", "unchecked"]
 
@@ -19,15 +16,3 @@ def verdict_counts(results: Results) -> pd.DataFrame:
     return pd.DataFrame(
         {noun: found.value_counts().reindex(_SHOWN, fill_value=0) for noun, found in verdicts.items()}
     ).T.rename_axis(columns=None)
-
-
-def area_totals(areas: Areas) -> pd.DataFrame:
-    """km² by block and third country, as in the notification: overlaps count once, and "all" stands for any."""
-    totals = {
-        (block, country): area_km2(shape)
-        for country, block, shape in unions(areas.deviation_areas, list(areas.permitted))
-    }
-    if not totals:
-        return pd.DataFrame()
-    countries = sorted(set(areas.deviation_areas["third_country"]))
-    return pd.Series(totals).unstack().reindex(index=[*areas.permitted, ALL], columns=[*countries, ALL]).fillna(0.0)

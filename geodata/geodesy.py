@@ -1,5 +1,6 @@
 """Distances, areas and buffers on the WGS84 ellipsoid. Geometries are in longitude and latitude."""
 
+from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
@@ -67,6 +68,12 @@ def polygons_of(geometry: BaseGeometry) -> shapely.MultiPolygon:
         geometry = shapely.make_valid(geometry, method="structure", keep_collapsed=False)
     parts = shapely.get_parts(shapely.get_parts(geometry))
     return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon" and not part.is_empty])
+
+
+def union_of(shapes: Iterable[BaseGeometry]) -> BaseGeometry:
+    """The union of polygons, some of which may be empty or repeated."""
+    distinct = list(dict.fromkeys(shape for shape in shapes if not shape.is_empty))
+    return distinct[0] if len(distinct) == 1 else polygons_of(shapely.union_all(distinct))
 
 
 def _lines_in(geometry: BaseGeometry) -> np.ndarray:

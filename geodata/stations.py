@@ -19,7 +19,7 @@ from geodata.formats.export import write_table
 from geodata.formats.headers import folded
 from geodata.formats.tables import TableSource
 from geodata.frames import Assumptions, origin, read_all, typed_frame
-from geodata.positions import check_in_country, read_positions
+from geodata.positions import read_positions
 
 _BAND_MHZ = (790.0, 862.0)
 _TILT = Range(-45.0, 45.0, "degrees", "Give the tilt below the horizontal as a positive angle.")
@@ -95,11 +95,6 @@ def with_patterns(table: pd.DataFrame) -> pd.DataFrame:
     """A copy whose `pattern` column follows the antenna columns as they are now."""
     patterns = [pattern for pattern, _ in station_antennas.patterns_of(table)]
     return table.assign(pattern=pd.Series(patterns, index=table.index, dtype=object))
-
-
-def check_positions(table: pd.DataFrame, home: Any, country_name: str, log: Log) -> None:
-    """Refuse swapped coordinates and stations over 400 km from `home` (WGS84); warn of others outside it."""
-    check_in_country(table, home, country_name, log)
 
 
 def write_stations(stations: pd.DataFrame, path: Path) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
+from geodata.geodesy import union_of
 from maps import palette
 from maps.frames import Projection
 from maps.grid import power_outlines
@@ -35,7 +36,7 @@ class Layer:
 
 @lru_cache(maxsize=256)
 def _union(shapes: tuple[Geometry, ...]) -> Geometry:
-    return shapes[0] if len(shapes) == 1 else shapely.union_all(list(dict.fromkeys(shapes)))
+    return union_of(shapes)
 
 
 def of_block(layer: gpd.GeoDataFrame, block: str | None) -> gpd.GeoDataFrame:

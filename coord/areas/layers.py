@@ -14,7 +14,7 @@ from coord.areas.mesh import Mesh
 from coord.rules.figures import least_sure
 from coord.rules.rule import Rule
 from coord.study.inputs import Inputs
-from geodata.geodesy import area_km2, polygons_of
+from geodata.geodesy import area_km2, polygons_of, union_of
 
 CLAUSES = {"block_unavailable": "A.1", "reduced_power": "B.1", "stricter_mask": "B.2", "terminal_limit": "C"}
 LIST_SEPARATOR = "; "
@@ -36,11 +36,6 @@ def _layer(rows: list[dict[str, Any]], columns: dict[str, type]) -> gpd.GeoDataF
 def _cleaned(shape: BaseGeometry) -> shapely.MultiPolygon:
     parts = shapely.get_parts(polygons_of(shape))
     return shapely.MultiPolygon(list(parts[shapely.area(parts) > _SLIVER_DEG2]))
-
-
-def _union(shapes: Iterable[BaseGeometry]) -> BaseGeometry:
-    filled = [shape for shape in shapes if not shape.is_empty]
-    return filled[0] if len(filled) == 1 else polygons_of(shapely.union_all(filled))
 
 
 def _grouped(
@@ -76,7 +71,7 @@ def _parts_by_kind(constraints: list[Constraint], unavailable_dbm: float) -> dic
     powers = [constraint for constraint in constraints if constraint.kind == "power"]
     parts["block_unavailable"] = [(c.rule, c.region) for c in constraints if c.kind == "barred"]
     parts["block_unavailable"] += [(c.rule, c.under[unavailable_dbm]) for c in powers]
-    unavailable = _union(shape for _, shape in parts["block_unavailable"])
+    unavailable = union_of(shape for _, shape in parts["block_unavailable"])
     parts["reduced_power"] = [(c.rule, c.region.difference(unavailable)) for c in powers]
     return {
         kind: [(rule, clean) for rule, shape in found if not (clean := _cleaned(shape)).is_empty]
@@ -93,7 +88,7 @@ def deviation_layers(inputs: Inputs, mesh: Mesh, survey: Survey) -> dict[str, gp
             {"third_country": country, "block": block},
             _parts_by_kind(constraints, thresholds.block_unavailable_dbm),
         )
-        shapes = {kind: _union(shape for _, shape in found) for kind, found in parts.items()}
+        shapes = {kind: union_of(shape for _, shape in found) for kind, found in parts.items()}
         for kind, found in parts.items():
             rules, named = (
                 [rule for rule, _ in found],
@@ -117,9 +112,9 @@ def deviation_layers(inputs: Inputs, mesh: Mesh, survey: Survey) -> dict[str, gp
             shapes["block_unavailable"],
         )
         for low, high in thresholds.classes_dbm if parts["reduced_power"] else []:
-            under = _union(constraint.under[high] for constraint in powers)
+            under = union_of(constraint.under[high] for constraint in powers)
             classes.append(place | {"min_eirp_dbm": low, "max_eirp_dbm": high, "geometry": under.difference(below)})
-            below = _union([below, under])
+            below = union_of([below, under])
         if block in blocks:
             binding += [place | row for row in _binding(inputs, mesh, survey, constraints, blocks.index(block))]
 
@@ -157,8 +152,8 @@ def _binding(
     won: dict[str, list[BaseGeometry]] = {}
     for rule_id, claim in claims:
         won.setdefault(rule_id, []).append(polygons_of(polygons_of(claim).difference(taken)))
-        taken = _union([taken, polygons_of(claim)])
-    return [{"rule_id": rule_id, "geometry": _union(shapes)} for rule_id, shapes in won.items()]
+        taken = union_of([taken, polygons_of(claim)])
+    return [{"rule_id": rule_id, "geometry": union_of(shapes)} for rule_id, shapes in won.items()]
 
 
 def coordination_zones(survey: Survey) -> gpd.GeoDataFrame:
@@ -169,7 +164,7 @@ def coordination_zones(survey: Survey) -> gpd.GeoDataFrame:
         if constraint.rule.effect != "limit" or not constraint.rule.third_country
     )
     rows = [
-        {"neighbour": country, "block": block, "effect": effect, "geometry": _union(c.region for c in found)}
+        {"neighbour": country, "block": block, "effect": effect, "geometry": union_of(c.region for c in found)}
         | _about([c.rule for c in found])
         for (country, block, effect), found in _grouped(others, lambda c: (c.rule.country, c.block, c.rule.effect))
     ]

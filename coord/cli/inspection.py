@@ -15,6 +15,7 @@ from geodata.errors import InputError, Problem
 if TYPE_CHECKING:
     from coord.explanation.checks import Explanation
 
+_PLOTTED_FROM_MHZ = 766  # three TV channels below the band
 _Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw it, as PNG or PDF.")]
 
 
@@ -129,7 +130,9 @@ def mask(
     if plot:
         from maps.charts import block_edge_mask as chart
 
-        _save(lambda: chart(steps, block_mhz=(low, high), title=title), plot)
+        near_band = steps[steps["high_mhz"] > _PLOTTED_FROM_MHZ]
+        near_band = near_band.assign(low_mhz=near_band["low_mhz"].clip(lower=_PLOTTED_FROM_MHZ))
+        _save(lambda: chart(near_band, block_mhz=(low, high), title=title), plot)
 
 
 def _annex_settings(study: Path | None, case: str | None, region: str) -> Any:

@@ -96,7 +96,7 @@ def path_terms(traced: Trace) -> list[Term]:
             for (label, clause, loss), last in zip(losses, before, strict=False)
         ]
     else:
-        mixed = 0 < traced.path.sea_km < traced.path.distance_km
+        mixed = bool(0 < traced.path.sea_km < traced.path.distance_km)
         first = Term(
             f"Curves{', land and sea mixed' * mixed}, 1 kW e.r.p.", f"P.1546-6 Annex 5 §4 to §{7 + mixed}", terms.curves
         )

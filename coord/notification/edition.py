@@ -14,11 +14,8 @@ from coord.outputs.scene import rule_statuses
 from coord.results import Results
 from coord.rules.rule import Rule
 from coord.study.inputs import Inputs
-from geodata.bundled import FILE_CREDITS
 from maps.lettering import printable
 from maps.scene import Scene
-
-_GROUND_LAYERS = ("borders", "sea", "terrain", "clutter", "regions", "population")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +56,7 @@ class Edition:
     @property
     def credits(self) -> list[str]:
         """Those of the layers that describe the ground. A station list's credit could name an operator."""
-        files = filter(None, (getattr(self.inputs.settings.layers, name) for name in _GROUND_LAYERS))
-        named = (file.credit or FILE_CREDITS.get(file.path.removeprefix("bundled:"), "") for file in files)
-        return list(dict.fromkeys(printable(credit) for credit in named if credit))
+        return [printable(credit) for credit in self.inputs.credits(ground_only=True)]
 
     def scene(self, notice: str) -> Scene:
         """The ground and this edition's areas, and nothing else that a map could show."""

@@ -6,17 +6,15 @@ from coord.notification.dataset import write_dataset
 from coord.notification.edition import Edition, full_edition
 from coord.notification.letter import write_letter
 from coord.notification.public import public_edition
-from coord.progress.baseline import write_baseline
 from coord.results import Results
 
 
 def write_notification(results: Results, folder: Path) -> None:
-    """Create `notification` in a results folder, and beside it what a later progress report will need."""
+    """Create `notification` in a results folder."""
     assert results.areas is not None
     full = full_edition(results)
     _write_edition(full, folder / "notification")
     _write_edition(public_edition(full, results.areas.rule_areas), folder / "notification" / "public")
-    write_baseline(results.inputs, folder)
 
 
 def _write_edition(edition: Edition, folder: Path) -> None:

@@ -34,6 +34,9 @@ def reservations(edition: Edition, say: Texts) -> Iterator[str]:
         yield say("reservation.no_limits")
     if edition.unexamined:
         yield say("reservation.unexamined", countries=country_list(edition.unexamined, say))
+    of_tv = {rule.country for rule in notifiable_rules(edition.inputs) if rule.at in ("stations", "dtt_service")}
+    if without_tv := sorted(of_tv - set(edition.inputs.dtt["country"])):
+        yield say("reservation.no_dtt", countries=country_list(without_tv, say))
     if len(unchecked := edition.layers["unchecked_areas"]):
         countries = country_list(sorted(set(unchecked["third_country"])), say)
         yield say("reservation.unchecked", km2=say.number(edition.unchecked_km2, 1), countries=countries)

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from geodata.geodesy import polygons_of, projected
+from geodata.geodesy import polygons_of, projected, union_of
 from geodata.population import Population
 from maps.scene import EVERY_BLOCK
 
@@ -37,12 +37,10 @@ def rounded(shape: BaseGeometry) -> BaseGeometry:
 
 def merged(shapes: Sequence[BaseGeometry]) -> BaseGeometry:
     """The union, which is quick for shapes that repeat."""
-    return _union(tuple(dict.fromkeys(shape for shape in shapes if not shape.is_empty)))
+    return _remembered_union(tuple(dict.fromkeys(shapes)))
 
 
-@lru_cache(maxsize=256)
-def _union(shapes: tuple[BaseGeometry, ...]) -> BaseGeometry:
-    return shapes[0] if len(shapes) == 1 else polygons_of(shapely.union_all(shapes))
+_remembered_union = lru_cache(maxsize=256)(union_of)
 
 
 def unions(areas: gpd.GeoDataFrame, blocks: Sequence[str]) -> Iterator[tuple[str, str, BaseGeometry]]:

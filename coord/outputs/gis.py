@@ -5,6 +5,7 @@ from pathlib import Path
 
 import geopandas as gpd
 
+from coord.areas.layers import CLAUSES
 from coord.outputs.tables import Selection, published, station_table
 from coord.results import Results
 from geodata.formats.geopackage import write_geopackage
@@ -24,7 +25,6 @@ _AREA_LAYERS = (
     "coordination_zones",
     "unchecked_areas",
 )
-_DEVIATIONS = ("block_unavailable", "reduced_power", "stricter_mask", "terminal_limit")
 _EFFECTS = ("limit", "trigger")
 
 
@@ -68,8 +68,8 @@ def _qgis_styles(scene: Scene) -> dict[str, str]:
     return {
         "stations": verdicts,
         "checks": verdicts,
-        "deviation_areas": categorised("deviation", symbols(_DEVIATIONS)),
-        "rule_areas": categorised("deviation", symbols(_DEVIATIONS)),
+        "deviation_areas": categorised("deviation", symbols(CLAUSES)),
+        "rule_areas": categorised("deviation", symbols(CLAUSES)),
         "power_classes": ranked(
             "min_eirp_dbm", scene.edges_dbm, zip(say.ranges(scene.edges_dbm, " dBm"), fills, strict=True)
         ),
@@ -103,7 +103,7 @@ def write_results_kml(results: Results, scene: Scene, path: Path) -> None:
             ),
             KmlFolder(f"Coordination zones: {name}", zones[zones["block"] == block], "neighbour", "effect", visible),
         ]
-    looks = palette.VERDICTS | {key: SYMBOLS[key] for key in (*_DEVIATIONS, *_EFFECTS, "unchecked_area")}
+    looks = palette.VERDICTS | {key: SYMBOLS[key] for key in (*CLAUSES, *_EFFECTS, "unchecked_area")}
     styles = {key: KmlStyle(look.fill, look.stroke, 1 if look.fill else 2) for key, look in looks.items()}
     filled = [folder for folder in folders if len(folder.layer)]
     write_kml(filled, path, styles=styles, title=scene.title, description=_description(scene))

@@ -1,6 +1,7 @@
 """A bilateral pack: what concerns one neighbour, and enough for that neighbour to recompute it."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -30,6 +31,7 @@ _STATION_TITLES |= _CHECK_TITLES | {"worst_longitude": "Worst point °E", "worst
 def write_pack(results: Results, scene: Scene, neighbour: str, folder: Path) -> None:
     """Create the folder. `station_no` joins its tables, since ids repeat."""
     inputs, notice = results.inputs, scene.notice
+    scene = replace(scene, credits=inputs.credits(ground_only=True))
     write_sheets(results, scene, folder, neighbour)
     write_field_charts(results, neighbour, folder)
 
@@ -61,7 +63,7 @@ def write_pack(results: Results, scene: Scene, neighbour: str, folder: Path) -> 
             write_csv(published(rows, notice), folder / f"{name}.csv")
     entries = inputs.dtt[(inputs.dtt["country"] == neighbour) | inputs.dtt.index.isin(of_entries["owner"])]
     if len(entries):
-        write_dtt(entries, folder / "dtt.csv")
+        write_dtt(entries.assign(notice=notice) if notice else entries, folder / "dtt.csv")
     losses = _write_request(results, inputs.stations.loc[requested], neighbour, folder) if requested else {}
 
     def deciding(rows: pd.DataFrame) -> pd.DataFrame:

@@ -14,6 +14,7 @@ import pandas as pd
 from coord._version import __version__
 from coord.outputs.tables import BARRED
 from coord.results import Results
+from coord.rules.rows import VERDICTS
 from geodata.countries import country_name
 from maps.texts import texts
 from maps.web import script_digest
@@ -92,8 +93,8 @@ def _noted(power: Cell, note: str) -> Cell:
 
 def worst_first(rows: pd.DataFrame) -> pd.DataFrame:
     """Stations or checks by verdict, and then by margin. One that fails with no margin in dB goes first."""
-    order = rows["verdict"].map({"exceeds": 0, "coordinate": 1, "unchecked": 2, "clear": 3})
-    margin = rows["margin_db"].fillna(order.eq(3).map({True: math.inf, False: -math.inf}))
+    order = rows["verdict"].map({verdict: rank for rank, verdict in enumerate(reversed(VERDICTS))})
+    margin = rows["margin_db"].fillna(rows["verdict"].eq("clear").map({True: math.inf, False: -math.inf}))
     keys = pd.DataFrame({"order": order, "margin_db": margin, "margin_km": rows["margin_km"]})
     return rows.loc[keys.sort_values(list(keys), kind="stable").index]
 

@@ -14,8 +14,6 @@ from coord.outputs.wording import wording
 from coord.results import Results
 from coord.rules.figures import least_sure
 from coord.study.inputs import Inputs
-from coord.study.settings import File
-from geodata.bundled import FILE_CREDITS
 from geodata.carriers import TV_CHANNEL_MHZ, tv_channel_centre_mhz
 from maps import palette
 from maps.scene import Scene
@@ -37,7 +35,7 @@ def scene_of(results: Results, language: str = "en") -> Scene:
         date=inputs.date,
         notice=inputs.settings.study.notice,
         parameters=parameters(results, language),
-        credits=_credits(inputs),
+        credits=inputs.credits(),
         countries=inputs.borders.frame,
         third_countries=[country for country in inputs.neighbours if inputs.is_third_country(country)],
         unavailable_dbm=deviation.block_unavailable_dbm,
@@ -128,13 +126,6 @@ def parameters(results: Results, language: str, neighbour: str | None = None) ->
             yield say("parameter.assumed", count=say.number(count), total=say.number(len(inputs.stations)))
 
     return list(lines())
-
-
-def _credits(inputs: Inputs) -> list[str]:
-    layers = (layer if isinstance(layer, tuple) else (layer,) for _, layer in inputs.settings.layers)
-    files = [file for layer in layers for file in layer if isinstance(file, File)]
-    bundled = [FILE_CREDITS.get(file.path.removeprefix("bundled:"), "") for file in files]
-    return list(dict.fromkeys(filter(None, [*(file.credit for file in files), *bundled])))
 
 
 def dtt_layer(inputs: Inputs) -> gpd.GeoDataFrame:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from coord.results import Results
+from coord.rules.rows import ROUNDING
 
 INTERNAL_COLUMNS = ["owner", "no_power_passes"]
 _DECIMALS = {"longitude": 6, "latitude": 6, "_km2": 3, "_km": 3, "_db": 3, "_dbuv_m": 3, "_dbm": 3}
@@ -24,6 +25,8 @@ def published(table: pd.DataFrame, notice: str = "") -> pd.DataFrame:
     for name in table.select_dtypes(float):
         decimals = next((decimals for end, decimals in _DECIMALS.items() if name.endswith(end)), 6)
         values = np.floor(table[name] * 1000 + 1e-7) / 1000 if name == "max_eirp_dbm" else table[name]
+        if name.endswith(("margin_db", "margin_km")):  # a failure never rounds to 0
+            values = values.mask(values < -ROUNDING, values.clip(upper=-0.001))
         table[name] = values.round(decimals) + 0.0  # and no -0.0
     return table.assign(notice=notice) if notice else table
 

@@ -16,6 +16,7 @@ from coord.outputs.report import write_report
 from coord.outputs.scene import scene_of, web_page
 from coord.outputs.tables import annex_table, checks_that_matter, published, station_table
 from coord.outputs.workbook import write_workbook
+from coord.progress.baseline import write_baseline
 from coord.results import Results
 from coord.rules.bench import Progress
 from coord.study.inputs import Inputs
@@ -25,7 +26,7 @@ from geodata.formats.sheets import write_csv
 def write_results(
     results: Results, folder: Path, more: Callable[[Path], None] | None = None, progress: Progress | None = None
 ) -> list[str]:
-    """Replace the results in a folder. Returns remarks on files that had to be renamed.
+    """Replace the results in a folder. Returns remarks on what became of the files that were there.
 
     `more` may add files. `progress` is told each step, and the share of the writing that is done, from 0 to 1.
     """
@@ -40,7 +41,13 @@ def write_results(
         content = {"exhaustive": results.exhaustive, "assumptions": results.assumptions, "warnings": results.warnings}
         write_manifest(new, about_study(inputs, "check" if results.areas is None else "run") | content)
 
-    return replace_results(folder, write, inputs.files.values())
+    had_areas = (folder / "rasters").is_dir()
+    remarks = replace_results(folder, write, inputs.files.values())
+    if had_areas and not (folder / "rasters").is_dir():
+        remarks.append(
+            "The folder held a whole run. Its areas and notification are gone, as these checks replace them."
+        )
+    return remarks
 
 
 def _steps(results: Results, folder: Path, more: Callable[[Path], None] | None) -> dict[str, Callable[[], object]]:
@@ -64,6 +71,7 @@ def _steps(results: Results, folder: Path, more: Callable[[Path], None] | None) 
             pack = folder / "sheets" / country
             steps[f"Making the pack for {country}"] = partial(write_pack, results, scene, country, pack)
         steps["Writing the notification"] = partial(write_notification, results, folder)
+        steps["Keeping what a progress report will need"] = partial(write_baseline, inputs, folder)
     if more is not None:
         steps["Writing further files"] = partial(more, folder)
     # Last, since it links to the files that are there.

@@ -18,8 +18,9 @@ from coord.study import layers
 from coord.study.consistency import check_rules, check_study
 from coord.study.document import Document, read_document
 from coord.study.rule_tables import read_rules
-from coord.study.settings import About, Layers, Settings
+from coord.study.settings import About, File, Layers, Settings
 from geodata.borders import Borders
+from geodata.bundled import FILE_CREDITS
 from geodata.checksums import sha256
 from geodata.errors import Log, Problem
 from geodata.terrain import Terrain
@@ -65,6 +66,15 @@ class Inputs:
     def neighbours(self) -> list[str]:
         """The countries that a rule in force is owed to."""
         return sorted({rule.country for rule in self.rules})
+
+    def credits(self, *, ground_only: bool = False) -> list[str]:
+        """The layers' credits. `ground_only` leaves out the tables', which may name an operator or a neighbour."""
+        given = [layer for _, layer in self.settings.layers]
+        files = [layer for layer in given if isinstance(layer, File) and layer is not self.settings.layers.antennas]
+        if not ground_only:
+            files = [file for layer in given for file in (layer if isinstance(layer, tuple) else [layer]) if file]
+        named = (file.credit or FILE_CREDITS.get(file.path.removeprefix(layers.BUNDLED), "") for file in files)
+        return list(dict.fromkeys(filter(None, named)))
 
     def is_third_country(self, country: str) -> bool:
         return _is_third_country(self.settings.study, country, self.date)

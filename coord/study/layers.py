@@ -20,6 +20,7 @@ from geodata.formats.rasters import open_raster
 from geodata.formats.tables import TableSource
 from geodata.formats.vectors import read_vector
 from geodata.geodesy import polygons_of
+from geodata.positions import check_in_country
 from geodata.station_antennas import antenna_file
 from geodata.terrain import Terrain
 
@@ -53,7 +54,7 @@ class LayerReader:
                 table = stations.read_stations(sources, defaults, self._log, antenna_folder=folder)
         country = self._settings.study.country
         if country in borders.shapes and len(table):
-            stations.check_positions(table, borders.shapes[country], country_name(country), self._log)
+            check_in_country(table, borders.shapes[country], country_name(country), self._log)
         for file in [*map(antenna_file, table["antenna"].unique()), *table["spectrum"].unique()]:
             if file:
                 self._note(Path(file))

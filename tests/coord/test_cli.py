@@ -3,13 +3,24 @@ import re
 import subprocess
 import sys
 
+import docx
 import numpy as np
 import pandas as pd
 import pytest
 
 import coord
 from coord.propagation import p1546, p1812
-from tests.studies import BY_TV, flat_field, rule, station, west_of_border, write_study, write_terrain
+from tests.studies import (
+    BY_TV,
+    checked,
+    dtt_entry,
+    flat_field,
+    rule,
+    station,
+    west_of_border,
+    write_study,
+    write_terrain,
+)
 
 COMMANDS = [
     "demo",
@@ -229,3 +240,24 @@ def test_the_polish_regulators_workbook_gets_a_row_for_every_permit(tmp_path, sh
     assert stations.loc[stations["latitude"].idxmax(), "verdict"] == "clear"  # a platform in the Baltic
     assert len(pd.read_csv(tmp_path / "out" / "checks.csv", usecols=["verdict"])) == 20_098 * 7 * 2
     assert (tmp_path / "out" / "map.html").stat().st_size < 15e6
+
+
+def test_a_failure_by_a_hair_is_not_written_as_a_margin_of_zero(tmp_path, command):
+    most = checked(tmp_path, BY_TV, stations=[station("a", 50)]).stations["max_eirp_dbm"][0]
+    study = write_study(tmp_path, BY_TV, stations=[station("a", 50, eirp_dbm=most + 0.0002)])
+    command("check", study, "--out", tmp_path / "out")
+    written = pd.read_csv(tmp_path / "out" / "stations.csv").iloc[0]
+    assert (written.verdict, written.margin_db) == ("exceeds", -0.001)
+    assert most - 0.001 < written.max_eirp_dbm <= most
+
+
+def test_a_run_says_what_it_lacked_and_checks_say_that_they_replaced_it(tmp_path, command):
+    layers = '\ndtt = { path = "dtt.csv", credit = "An invented Ukrainian list" }'
+    write_study(tmp_path, "", dtt=[dtt_entry("tv", 500, "UA", latitude=50.0)])
+    study = write_study(tmp_path, rule(preset="ge06-service") + "[grid]\nresolution_m = 20000", layers=layers)
+    assert command("run", study, "--out", tmp_path / "out")[0] == 0
+    letter = docx.Document(tmp_path / "out" / "notification" / "notification.docx")
+    assert any("no entry in force: Belarus" in paragraph.text for paragraph in letter.paragraphs)
+    assert "Ukrainian" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "Ukrainian" not in (tmp_path / "out" / "sheets" / "BY" / "index.html").read_text(encoding="utf-8")
+    assert "The folder held a whole run" in command("check", study, "--out", tmp_path / "out")[1]

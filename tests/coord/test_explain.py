@@ -110,3 +110,13 @@ def test_a_member_that_does_not_reach_the_sum_is_explained(tmp_path):
         "sites": [{"id": "s", "country": "BY", **west_of_border(-5)}],
     }
     assert_adds_up(*explain(load_inputs(write_study(tmp_path, text, **layers)), "far"))
+
+
+def test_a_path_across_the_sea_is_explained(tmp_path, command):
+    stations = [station("Helsinki", 0, longitude=24.95, latitude=60.2)]
+    study = write_study(
+        tmp_path, rule(neighbour="EE", field_dbuv_m=25), stations=stations, country="FI", countries="bundled"
+    )
+    assert_adds_up(*explain(load_inputs(study), "Helsinki"))
+    status, printed = command("explain", study, "Helsinki", "--plot", tmp_path / "path.png")
+    assert status == 0 and "land and sea mixed" in printed and "~~~" in printed

@@ -80,7 +80,7 @@ def test_widening_loses_no_ground_and_keeps_the_kinds_apart(pair):
         kinds = [area.deviation, *(["block_unavailable"] if area.deviation == "reduced_power" else [])]
         shown = areas[(areas["block"] == area.block) & areas["deviation"].isin(kinds)]
         assert shown.union_all().buffer(2e-6).contains(area.geometry)
-        assert shown.area.sum() == pytest.approx(shown.union_all().area, rel=1e-4)
+        assert shapely.area(shown.geometry.to_numpy()).sum() == pytest.approx(shown.union_all().area, rel=1e-4)
 
 
 def test_areas_that_no_site_causes_are_published_as_they_are(tmp_path):

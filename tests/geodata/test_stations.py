@@ -8,7 +8,8 @@ import xlsxwriter
 from geodata.antennas import Sector
 from geodata.errors import Log
 from geodata.formats.tables import TableSource
-from geodata.stations import check_positions, empty_stations, read_stations, with_patterns
+from geodata.positions import check_in_country
+from geodata.stations import empty_stations, read_stations, with_patterns
 from tests.input_files import HEADER, ROW, clean, msi_text, said, station_csv, stations_of, write
 
 EXPECTED = ["007", 23.5, 54.25, 30, 796, 10, 60]
@@ -172,7 +173,7 @@ def test_swapped_and_far_positions_are_errors_and_offshore_ones_are_kept():
     places = [(23, 55), (55, 23), (56.02, 23), (20.5, 55), (-23, 55)]
     table = pd.DataFrame(places, columns=["longitude", "latitude"]).assign(source_file="s", source_row=range(2, 7))
     log = Log()
-    check_positions(table, shapely.box(21, 54, 26, 56), "Lithuania", log)
+    check_in_country(table, shapely.box(21, 54, 26, 56), "Lithuania", log)
     assert [(problem.row, "swapped" in problem.fix) for problem in log.errors] == [
         (3, True),
         (4, True),

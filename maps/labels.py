@@ -45,7 +45,7 @@ class Labels:
         astray = shapely.contains_xy(self._home, box[::2] * 2, np.repeat(box[1::2], 2)) != at_home
         box = padded(box, 0.9)
         hidden = ((self._markers > box[:2]) & (self._markers < box[2:])).all(axis=1)
-        return int(2 * min(hidden.sum(), 3) + astray.sum())
+        return 2 * min(int(hidden.sum()), 3) + int(astray.sum())
 
     def point(self, x: float, y: float, name: str, size: float, gap: float, *, bold: bool = False, colour: str) -> bool:
         """Name a point from `gap` mm away, if there is room on any side of it."""

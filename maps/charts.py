@@ -24,7 +24,6 @@ from maps.themes import Themes
 from maps.view import View
 
 _WIDTH_MM = 180.0
-_OCHRE = "#a86400"
 
 
 def _chart(say: Texts, title: str, notice: str, height_mm: float, rows: int = 1) -> tuple[Figure, list[Axes]]:
@@ -174,7 +173,6 @@ def block_edge_mask(
     steps: pd.DataFrame,
     *,
     block_mhz: tuple[float, float] | None = None,
-    measured: pd.DataFrame | None = None,
     title: str = "",
     notice: str = "",
     language: str = "en",
@@ -182,7 +180,6 @@ def block_edge_mask(
     """A mask's steps: `low_mhz`, `high_mhz`, `limit_dbm` (NaN or infinite for none) and `per_mhz`.
 
     The Annex states its limits in different bandwidths, so each is drawn per MHz and labelled as stated.
-    `measured` is an emission spectrum: `frequency_mhz`, `level_dbm` and `per_mhz`.
     """
     say = texts(language)
     figure, (axes,) = _chart(say, title, notice, 100)
@@ -195,10 +192,6 @@ def block_edge_mask(
     axes.plot(*outline, color=palette.INK, lw=1.4, label=say("chart.mask"))
     if block_mhz:
         axes.axvspan(*block_mhz, color=palette.SEA, lw=0, zorder=0, label=say("chart.block"))
-    if measured is not None:
-        spectrum = measured.sort_values("frequency_mhz")
-        levels = spectrum["level_dbm"] - 10 * np.log10(spectrum["per_mhz"])
-        axes.plot(spectrum["frequency_mhz"], levels, color=_OCHRE, lw=0.9, label=say("chart.measured"))
     axes.margins(x=0)
     bottom, top = axes.get_ylim()
     axes.set_ylim(bottom, top + 0.35 * (top - bottom))

@@ -1,16 +1,15 @@
 """Rasters made ready to draw: carried up to the border, and turned into class outlines."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import contourpy
 import numpy as np
-import pyproj
 import shapely
 from shapely import Geometry
 
+from geodata.geodesy import to_degrees
 from maps.frames import Projection
-from maps.scene import BARRED_DBM, GRID_CRS
+from maps.scene import BARRED_DBM
 
 RIM_CELLS = 2
 
@@ -36,11 +35,6 @@ def _coarser(values: np.ndarray, factor: int) -> np.ndarray:
     return np.fmin.reduce(shifts)
 
 
-@cache
-def _to_degrees() -> pyproj.Transformer:
-    return pyproj.Transformer.from_crs(GRID_CRS, "EPSG:4326", always_xy=True)
-
-
 def power_outlines(
     permitted: np.ndarray,
     transform: Sequence[float],
@@ -63,7 +57,7 @@ def power_outlines(
             if points is None:
                 areas.append(shapely.MultiPolygon())
                 continue
-            points = np.column_stack(projection.proj(*_to_degrees().transform(*points.T)))
+            points = np.column_stack(projection.proj(*to_degrees(points).T))
             offsets = (np.asarray(rings, dtype=np.int64), np.asarray(outers, dtype=np.int64))
             polygons = shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, offsets)
             areas.append(shapely.multipolygons(shapely.simplify(polygons, tolerance_m / 2)))

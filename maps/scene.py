@@ -8,7 +8,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-GRID_CRS = "EPSG:3035"
+from geodata.geodesy import EQUAL_AREA_CRS
+
+GRID_CRS = EQUAL_AREA_CRS
 BARRED_DBM = -99.0
 UNLIMITED_DBM = 199.0
 EVERY_BLOCK = "all"

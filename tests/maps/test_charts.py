@@ -61,12 +61,10 @@ def test_profile_does_not_invent_ground_between_its_ends():
     assert "Ground" not in labels
 
 
-def test_mask_and_emission_share_one_bandwidth_and_steps_keep_their_own_label():
-    measured = pd.DataFrame({"frequency_mhz": [785.0], "level_dbm": -30.0, "per_mhz": 0.1})
-    figure = charts.block_edge_mask(mask_steps(), block_mhz=(791, 801), measured=measured)
+def test_mask_steps_share_one_bandwidth_and_keep_their_own_label():
+    figure = charts.block_edge_mask(mask_steps(), block_mhz=(791, 801))
     levels = line(figure.axes[0], "Block edge")[:, 1]
     assert levels[[0, 2, -1]] == pytest.approx([-9.03, 17.4, -56.49], abs=0.01)
-    assert line(figure.axes[0], "Emission")[0] == pytest.approx([785, -20])
     assert {"0 dBm/8 MHz", "17.4 dBm/MHz", "no limit", "−49.5 dBm/5 MHz"} <= set(words(figure))
 
 

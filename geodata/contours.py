@@ -4,6 +4,8 @@ import contourpy
 import numpy as np
 import shapely
 
+from geodata.geodesy import polygons_of
+
 
 def polygons_between(
     x: np.ndarray, y: np.ndarray, values: np.ndarray, low: float, high: float
@@ -17,5 +19,5 @@ def polygons_between(
         shell, *holes = np.split(points, offsets[1:-1])
         if len(shell) >= 4:
             polygon = shapely.polygons(shell, [shapely.linearrings(hole) for hole in holes if len(hole) >= 4] or None)
-            polygons.extend([polygon] if polygon.is_valid else shapely.get_parts(polygon.buffer(0)))
+            polygons.extend([polygon] if polygon.is_valid else polygons_of(polygon).geoms)
     return polygons

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cache
+from typing import Any
 
 import numpy as np
 import shapely
@@ -46,12 +47,31 @@ def to_degrees(coordinates: np.ndarray) -> np.ndarray:
     return np.column_stack(_equal_area().transform(coordinates[:, 0], coordinates[:, 1], direction="INVERSE"))
 
 
+def densified(geometry: Any, longest: float) -> Any:
+    """A geometry, or an array of them, with no edge longer than `longest`.
+
+    Polygons go ring by ring: given a whole one with a hair-thin spike, GEOS may "repair" it to nothing.
+    """
+    shapes = np.array(geometry, object, ndmin=1)
+    areas = (shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes)
+    shapes[~areas] = shapely.segmentize(shapes[~areas], longest)
+    for row in np.flatnonzero(areas):
+        kind, parts = shapes[row].geom_type, shapely.get_parts(shapes[row])
+        if kind == "GeometryCollection":
+            shapes[row] = shapely.geometrycollections(densified(parts, longest))
+        else:
+            rings, polygon = shapely.get_rings(parts[~shapely.is_empty(parts)], return_index=True)
+            polygons = shapely.polygons(shapely.segmentize(rings, longest), indices=polygon)
+            shapes[row] = polygons[0] if kind == "Polygon" else shapely.multipolygons(polygons)
+    return shapes if np.ndim(geometry) else shapes[0]
+
+
 def projected(geometry: BaseGeometry) -> BaseGeometry:
-    return _mended(shapely.transform(shapely.segmentize(geometry, _STRAIGHT_DEG), to_metres))
+    return _mended(shapely.transform(densified(geometry, _STRAIGHT_DEG), to_metres))
 
 
 def unprojected(geometry: BaseGeometry) -> BaseGeometry:
-    return _mended(shapely.transform(shapely.segmentize(geometry, 1000), to_degrees))
+    return _mended(shapely.transform(densified(geometry, 1000), to_degrees))
 
 
 def _mended(geometry: BaseGeometry) -> BaseGeometry:
@@ -64,8 +84,9 @@ def area_km2(geometry: BaseGeometry) -> float:
 
 def polygons_of(geometry: BaseGeometry) -> shapely.MultiPolygon:
     """The valid polygonal part of any geometry."""
-    if not geometry.is_valid:
-        geometry = shapely.make_valid(geometry, method="structure", keep_collapsed=False)
+    if not geometry.is_valid:  # either way of repairing can lose ground that the other keeps
+        repairs = shapely.make_valid(geometry, method="structure", keep_collapsed=False), shapely.make_valid(geometry)
+        geometry = max(repairs, key=shapely.area)
     parts = shapely.get_parts(shapely.get_parts(geometry))
     return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon" and not part.is_empty])
 
@@ -167,7 +188,7 @@ def _buffered(piece: BaseGeometry, distance_km: float) -> BaseGeometry:
         for start in range(0, max(len(points) - 1, 1), 16)
     ]
     buffer = shapely.union_all(shapely.buffer(runs, distance_km * 1000, quad_segs=_ARC_SEGMENTS))
-    return polygons_of(shapely.transform(shapely.segmentize(buffer, 1000), restore))
+    return polygons_of(shapely.transform(densified(buffer, 1000), restore))
 
 
 def box_around(bounds: ArrayLike, distance_km: float) -> shapely.Polygon:

@@ -8,6 +8,7 @@ import pyproj
 import shapely
 from shapely import Geometry
 
+from geodata.geodesy import densified
 from maps.land import METRES_PER_DEGREE, Bounds, Land, crop, edges_near
 from maps.scene import Scene
 
@@ -31,7 +32,7 @@ class Projection:
 
     def forward(self, geometry: Geometry | np.ndarray) -> Geometry | np.ndarray:
         # An edge that is straight in longitude and latitude is a curve on the sheet.
-        return shapely.transform(shapely.segmentize(geometry, 0.25), self.proj, interleaved=False)
+        return shapely.transform(densified(geometry, 0.25), self.proj, interleaved=False)
 
     def degrees(self, bounds: Bounds) -> Bounds:
         """The longitudes and latitudes that enclose projected bounds."""
@@ -85,7 +86,7 @@ def _facing(land: Land, neighbour: str) -> Geometry:
     """The shared border or, across the sea, the two coasts that face each other."""
     projection = national_frame(land).projection
     home, other = (
-        shapely.segmentize(projection.forward(crop(land.country(iso), _EUROPE, 0.002)), 2 * _TOUCHING_M)
+        densified(projection.forward(crop(land.country(iso), _EUROPE, 0.002)), 2 * _TOUCHING_M)
         for iso in (land.home, neighbour)
     )
     shapely.prepare(other)

@@ -26,6 +26,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from geodata import limits
 from geodata.errors import InputError, Problem
 from geodata.formats.detect import VECTOR_FORMATS, format_of
+from geodata.geodesy import densified
 from geodata.text import read_text
 
 _EDGE_M = 500.0
@@ -212,7 +213,7 @@ def _in_wgs84(frame: gpd.GeoDataFrame, crs: str | None, label: str) -> gpd.GeoDa
         if not np.nansum(shapely.length(frame.geometry.array)) / step <= limits.MAX_CELLS:
             message = f"At a point every {_EDGE_M:.0f} m the outlines pass the limit of {limits.MAX_CELLS:,}."
             raise InputError(Problem(message, "Check the CRS, or clip the layer.", label))
-        frame = frame.set_geometry(frame.geometry.segmentize(step))
+        frame = frame.set_geometry(densified(frame.geometry.to_numpy(), step), crs=frame.crs)
     frame = frame.to_crs("EPSG:4326")
     if not _are_degrees(frame):
         raise InputError(Problem("The coordinates do not fit the CRS.", _CRS_FIX, label))

@@ -123,3 +123,10 @@ def test_land_is_the_bundled_land_and_the_studys_unless_it_gives_the_sea():
     places = [(19.05, 55.55), (23.05, 55.05), (20, 55.55)]
     assert shapely.contains_xy(land_in(window, [island], None), places).tolist() == [True, True, False]
     assert shapely.contains_xy(land_in(window, [island], lake), places).tolist() == [True, False, True]
+
+
+def test_a_polygon_with_a_hair_thin_spike_keeps_its_area_when_projected():
+    corners = [(26.22939, 55.83821), (26.2356, 55.81979), (26.23181018796122, 55.8310312782213)]
+    spiked = shapely.Polygon([*corners, (26.228682102409575, 55.82761243277972)])
+    assert spiked.is_valid
+    assert area_km2(spiked) == pytest.approx(abs(GEOD.geometry_area_perimeter(spiked)[0]) / 1e6, rel=0.005)

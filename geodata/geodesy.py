@@ -61,7 +61,8 @@ def densified(geometry: Any, longest: float) -> Any:
             shapes[row] = shapely.geometrycollections(densified(parts, longest))
         else:
             rings, polygon = shapely.get_rings(parts[~shapely.is_empty(parts)], return_index=True)
-            polygons = shapely.polygons(shapely.segmentize(rings, longest), indices=polygon)
+            finer = shapely.segmentize(rings, longest)  # a ring of repeated points comes back as a line
+            polygons = shapely.polygons(np.where(shapely.get_type_id(finer) == 2, finer, rings), indices=polygon)
             shapes[row] = polygons[0] if kind == "Polygon" else shapely.multipolygons(polygons)
     return shapes if np.ndim(geometry) else shapes[0]
 

@@ -233,13 +233,15 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, compiled)
 
 
-def in_parallel(work: Callable[[int, int], _Result], count: int, batch: int) -> Iterator[_Result]:
+def in_parallel(
+    work: Callable[[int, int], _Result], count: int, batch: int, most_threads: int = sys.maxsize
+) -> Iterator[_Result]:
     """Run `work(start, stop)` over `range(count)` on `NUMBA_NUM_THREADS` threads, yielding in order.
 
     The batches do not depend on the number of threads, so neither do the results.
     """
     spans = [(start, min(start + batch, count)) for start in range(0, count, batch)]
-    threads = min(numba.get_num_threads(), len(spans)) if len(spans) > 1 else 1
+    threads = min(numba.get_num_threads(), len(spans), most_threads) if len(spans) > 1 else 1
     if threads == 1:
         yield from (work(*span) for span in spans)
         return

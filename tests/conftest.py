@@ -26,6 +26,7 @@ SLOW_TESTS = [
     "tests/coord/test_questions.py::*",
     "tests/coord/test_register.py::*",
     "tests/coord/test_engine_pruning.py::*",
+    "tests/coord/test_engine_fine.py::*",
     "tests/coord/test_no_wrong_clear.py::*",
     "tests/coord/test_progress.py::*",
     "tests/coord/test_workers.py::*",

@@ -42,3 +42,16 @@ def level_at(engine, model, place, rx_height_m=10, *, start=START, height_m=30, 
 
 def antenna_loss(engine, model, place, pattern, **more):
     return level_at(engine, model, place, **more)[0] - level_at(engine, model, place, pattern=pattern, **more)[0]
+
+
+def invented_world(folder, random, step_deg=0.008):
+    """Hills and islands, with a terrain model that ends somewhere among them."""
+    relief_m, waves = random.choice([20, 200, 1200]), random.normal(0, 18, (6, 3))
+
+    def height_of(longitude, latitude):
+        return relief_m * (1 + sum(np.sin(a * longitude + b * latitude + c) for a, b, c in waves) / 6)
+
+    places = random.normal(START, (0.6, 0.35), (60, 2))
+    blobs = shapely.union_all(shapely.buffer(shapely.points(places), random.uniform(0.003, 0.12, 60), quad_segs=2))
+    sea = [shapely.Polygon(), blobs, shapely.box(29.4, 51, 33, 55) - blobs][random.integers(3)]
+    return engine_on(folder, height_of, (28.6, 52.5, random.choice([29.9, 31.2]), 53.6), sea=sea, step_deg=step_deg)

@@ -22,7 +22,7 @@ from coord.engine.tree import Tree, centre_distance
 from coord.jit import inlined, step
 
 _MEASURED_POINTS = 64
-_LINE_SAG_KM = 0.002  # more than an edge lies under the ground, or the shortest path
+LINE_SAG_KM = 0.002  # more than an edge lies under the ground, or the shortest path
 _ROUNDING_DB = 1e-6
 _NORMAL_PER_RADIUS = 1 / (1 - ECCENTRICITY_SQUARED)  # of the slopes, to the equator, of the vertical and of the radius
 _CONVERGENCE_MARGIN, _AZIMUTH_ERROR_DEG = 1.05, 0.01
@@ -93,8 +93,8 @@ def with_sea_share(fan: Fan, share: float) -> Fan:
 @inlined
 def fan_to_line(source: Source, nearest_km: float) -> Fan:
     """The paths from a group's members to their nearest points, given the distance from its middle to the line."""
-    farthest_km = nearest_km + ARC_PER_CHORD * source.radius_km + _LINE_SAG_KM
-    nearest_km = min(max(nearest_km - ARC_PER_CHORD * source.radius_km - _LINE_SAG_KM, 0.0), FARTHEST_KM)
+    farthest_km = nearest_km + ARC_PER_CHORD * source.radius_km + LINE_SAG_KM
+    nearest_km = min(max(nearest_km - ARC_PER_CHORD * source.radius_km - LINE_SAG_KM, 0.0), FARTHEST_KM)
     return Fan(0, nearest_km, farthest_km, 0.0, 180.0, _beyond_the_coast(source.shore, farthest_km), 0.0, -_ROUNDING_DB)
 
 

@@ -35,7 +35,7 @@ from coord.engine.nearest import at_least_km, edges_in_space, km_to_warm_sea, ne
 from coord.engine.nodes import node_extremes
 from coord.engine.prepare import describe_ground, fill_effective_heights, fill_spots, find_gaps
 from coord.engine.search import NOWHERE, Worst
-from coord.engine.tree import build_tree
+from coord.engine.tree import LEAF_ITEMS, build_tree
 from coord.engine.waters import Waters, land_and_coast
 from coord.engine.wedges import Wedges, new_wedges
 from coord.jit import per_thread, run_in_parallel
@@ -51,6 +51,7 @@ _BULGE_KM = 60.0  # how far a 1,000 km geodesic may leave the straight line in l
 _GROUPS_PER_BATCH, _FEWEST_BATCHES = 32, 8
 _PATHS_PER_BATCH = 16_384
 _ROWS_PER_BATCH = 8192
+_RUN, _RUN_KM = 16, 40.0  # of places that follow each other, and as a rule lie close together
 
 
 _NO_EDGES = np.empty((0, 2, 2))
@@ -187,14 +188,15 @@ class FieldEngine:
         edges: np.ndarray = _NO_EDGES,
         line_height_m: float = 0.0,
         disc: tuple[float, float, float] = (0, 0, 0),
+        leaf_items: int = LEAF_ITEMS,
     ) -> tuple[Targets, np.ndarray]:
         """Points made ready for a search, and the order they are now in.
 
         With `edges`, the nearest point on them is tried for each emitter too, or its own position if it stands in the
         `disc` (longitude, latitude, km). Use the result with one model only: it remembers the ground as that sees it.
         """
-        tree, order = build_tree(points.spots[:, None, :3])
-        points = Points(*(np.ascontiguousarray(column[order]) for column in points))
+        tree, order = build_tree(points.spots[:, None, :3], leaf_items)
+        points = Points(*(np.take(column, order, axis=0) for column in points))
         slope, prominence_m, holed = self._described_ground(points.spots)
         any_ground = not np.isnan(points.spots[:, GROUND]).all()
         sectors = np.zeros((len(tree.spans) if any_ground else 0, SECTORS, 2), np.float32)
@@ -231,7 +233,7 @@ class FieldEngine:
             distance_km=np.full(shape, np.nan),
             flags=np.zeros(shape, np.int8),
         )
-        model, whole_paths = _typed(model), models.module_of(model.kind).WHOLE_PATHS
+        model, whole_paths = typed(model), models.module_of(model.kind).WHOLE_PATHS
         if whole_paths:
             self.load_whole_paths(model, emitters.spots[rows], targets.points.spots)
 
@@ -241,7 +243,7 @@ class FieldEngine:
         rooms = per_thread(lambda: (*self._rooms(model, shape[1]), new_verdicts(targets.tree, inland)))
 
         def batch(a: int, b: int) -> None:
-            (room, wedges, work, verdicts), some = rooms(), groups._replace(starts=groups.starts[a : b + 1])
+            (room, wedges, work, verdicts), some = rooms(), groups.part(a, b)
             given = room, world, model, emitters, rows, some, frequencies, targets, exhaustive
             search.find_worst(*given, worst, unsure, verdicts, wedges, work)
 
@@ -264,7 +266,7 @@ class FieldEngine:
         chosen = np.arange(len(points.spots)) if chosen is None else np.array(chosen, np.int64)
         rows, frequencies = np.array(rows, np.int64), np.array(frequencies_mhz, float)
         levels, flags = np.empty((len(rows), len(chosen))), np.empty((len(rows), len(chosen)), np.int8)
-        model = _typed(model)
+        model = typed(model)
         if models.module_of(model.kind).WHOLE_PATHS:
             self.load_whole_paths(model, emitters.spots[rows], points.spots[chosen])
 
@@ -299,7 +301,7 @@ class FieldEngine:
     ) -> np.ndarray:
         """An upper bound on each emitter's level under each node of the tree, as [row, node]."""
         rows, frequencies = np.array(rows, np.int64), np.array(frequencies_mhz, float)
-        bounds, model = np.empty((len(rows), len(nodes))), _typed(model)
+        bounds, model = np.empty((len(rows), len(nodes))), typed(model)
 
         world, rooms = self.world, per_thread(lambda: self._rooms(model, 1))
 
@@ -334,13 +336,22 @@ class FieldEngine:
         return room, new_wedges(self.waters.coast.edges), work
 
     def _shores(self, spots: np.ndarray) -> _Shores:
-        coordinates, places = spots[:, [LONGITUDE, LATITUDE]], spots[:, :3]
-        (at_sea, on_lake), warm_km = self.waters.wet(coordinates), km_to_warm_sea(coordinates, places)
+        coordinates, places = spots[:, [LONGITUDE, LATITUDE]], np.ascontiguousarray(spots[:, :3])
+        coast_km, warm_km = (
+            at_least_km(self.waters.coast.edges, places, FARTHEST_KM),
+            km_to_warm_sea(coordinates, places),
+        )
+        # A place is on land if it is nearer than the coast to one that is, which is quicker to tell.
+        at_sea, on_lake, guide = np.zeros(len(spots), bool), np.zeros(len(spots), bool), np.arange(len(spots)) // _RUN
+        ashore_km = np.where(self.waters.wet(coordinates[::_RUN])[0], 0.0, np.minimum(coast_km[::_RUN], _RUN_KM))
+        apart = places - places[::_RUN][guide]
+        asked = np.einsum("ij,ij->i", apart, apart) >= (ashore_km[guide] / 2) ** 2
+        at_sea[asked], on_lake[asked] = self.waters.wet(coordinates[asked])
         return {
             "at_sea": at_sea,
             "on_lake": on_lake,
             "warm_km": np.where(on_lake, np.maximum(warm_km, 0.0), warm_km),
-            "coast_km": at_least_km(self.waters.coast.edges, places, FARTHEST_KM),
+            "coast_km": coast_km,
         }
 
     def _by_the_sea(self, spots: np.ndarray) -> np.ndarray:
@@ -374,7 +385,7 @@ class FieldEngine:
         return spots
 
 
-def _typed(model: Model) -> Model:
+def typed(model: Model) -> Model:
     """With each field of its declared type: a whole number in place of a float would compile the loops once more."""
     return Model(*(kind(value) for kind, value in zip(Model.__annotations__.values(), model, strict=True)))
 

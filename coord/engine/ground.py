@@ -12,6 +12,7 @@ from geodata.terrain.model import HeightGrid
 
 LOWEST_GROUND_M, HIGHEST_GROUND_M = -450.0, 5700.0  # of what a terrain model may lack: the Dead Sea, and Elbrus
 STEPS_AT_A_TIME = 5  # on a short path, so that a fifth of its length is a sample (P.1546-6, Annex 5 §3.1.2)
+LAST_SAMPLE_KM = TX_REACH_KM - 1  # a longer path has a sample between this and a transmitter's reach
 _GAP_RADIALS = 72
 
 

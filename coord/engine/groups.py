@@ -11,13 +11,13 @@ import numpy as np
 
 from coord.engine.antenna import antenna_in
 from coord.engine.coast import UNLISTED, Shore
-from coord.engine.earth import ARC_PER_CHORD, GROUND, HEIGHT, position_under, spot_at
+from coord.engine.earth import ARC_PER_CHORD, GROUND, HEIGHT, LATITUDE, LONGITUDE, position_under, spot_at
 from coord.engine.inland import Inland
 from coord.engine.layout import Emitters, Model, Source
-from coord.engine.tree import Tree, build_tree
+from coord.engine.tree import Tree, neighbours_in_order
 from coord.jit import inlined, step
 
-_MOST_MEMBERS = 24
+MOST_MEMBERS = 32
 _FEWEST_ROWS = 64
 OPEN, DRY, RULED_OUT = range(3)  # a node, to the group in hand; no path to a dry one meets the sea
 
@@ -26,6 +26,9 @@ class Groups(NamedTuple):
     order: np.ndarray  # the rows, neighbours together
     starts: np.ndarray  # where each group begins in that order, and where the last one ends
     as_one: bool  # whether a group can be bounded as one emitter
+
+    def part(self, first: int, stop: int) -> "Groups":
+        return self._replace(starts=self.starts[first : stop + 1])
 
 
 class Verdicts(NamedTuple):
@@ -38,9 +41,10 @@ class Verdicts(NamedTuple):
 
 def group_numbers(spots: np.ndarray) -> np.ndarray:
     numbers = np.zeros(len(spots), np.int32)
-    if len(spots) >= _FEWEST_ROWS:
-        tree, order = build_tree(spots[:, None, :3], _MOST_MEMBERS)
-        numbers[order] = np.repeat(np.arange(tree.first_leaf), np.diff(tree.spans[tree.first_leaf :]).ravel())
+    if len(spots) > MOST_MEMBERS:
+        east = spots[:, LONGITUDE] * math.cos(math.radians(spots[0, LATITUDE]))
+        order = neighbours_in_order(np.column_stack([east, spots[:, LATITUDE], np.zeros(len(spots))]), MOST_MEMBERS)
+        numbers[order] = np.arange(len(spots)) // MOST_MEMBERS
     return numbers
 
 
@@ -48,10 +52,16 @@ def groups_of(emitters: Emitters, rows: np.ndarray, frequencies_mhz: np.ndarray,
     """In any case neighbours follow each other, since one's worst point is a good start for the next."""
     if len(rows) < _FEWEST_ROWS:
         return Groups(np.arange(len(rows)), np.arange(len(rows) + 1), False)
-    order = np.argsort(emitters.group[rows], kind="stable")
-    starts = np.flatnonzero(np.diff(emitters.group[rows[order]], prepend=-1))
     alike = (frequencies_mhz == frequencies_mhz[0]).all() and (emitters.heights_row[rows] < 0).all()
-    return Groups(order, np.append(starts, len(rows)), bool(may_join and alike))
+    return grouped(emitters.group[rows], bool(may_join and alike))
+
+
+def grouped(numbers: np.ndarray, as_one: bool) -> Groups:
+    order = np.argsort(
+        numbers.astype(np.min_scalar_type(numbers.max(initial=0))), kind="stable"
+    )  # short ones sort fast
+    sizes = np.bincount(numbers)
+    return Groups(order, np.append(0, np.cumsum(sizes[sizes > 0])), as_one)
 
 
 def new_verdicts(tree: Tree, inland: Inland) -> Verdicts:

@@ -205,6 +205,12 @@ def source_in(emitters: Emitters, i: int, model: Model) -> Source:
 
 
 @inlined
+def ignores_sea(model: Model) -> bool:
+    """Whether its bounds are the same over land and sea."""
+    return model.kind in (FREE_SPACE, NO_PATH)
+
+
+@inlined
 def fill(values: np.ndarray, value: float) -> None:
     for k in range(len(values)):
         values[k] = value

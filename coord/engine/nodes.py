@@ -18,8 +18,9 @@ def node_extremes(
 ) -> Nodes:
     heights, grounds, aims = points.spots[:, HEIGHT], points.spots[:, GROUND], points.aim_deg
     # The aims' span is taken both ways round the compass, so that one across north stays narrow.
+    turned = {turn: aims + turn - 360 * np.floor((aims + turn) / 360) for turn in (0, 180)}  # `%` is slow on a NaN
     lows, highs = (
-        np.array([reduce_by_node(tree, pick, (aims + turn) % 360) - turn for turn in (0, 180)])
+        np.array([reduce_by_node(tree, pick, angles) - turn for turn, angles in turned.items()])
         for pick in (np.minimum, np.maximum)
     )
     narrower = (highs[1] - lows[1] < highs[0] - lows[0]).astype(int), np.arange(len(tree.spans))

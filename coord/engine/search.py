@@ -12,7 +12,20 @@ from coord.engine.earth import Spot, arc_km, position_under, spot_at, spot_in
 from coord.engine.ground import height_at
 from coord.engine.groups import DRY, OPEN, RULED_OUT, Groups, Verdicts, close_up, stand_in
 from coord.engine.inland import Inland, most_sea_share_from
-from coord.engine.layout import UNSURE, Emitters, Fan, Model, Points, Source, Targets, Work, World, fill, source_in
+from coord.engine.layout import (
+    UNSURE,
+    Emitters,
+    Fan,
+    Model,
+    Points,
+    Source,
+    Targets,
+    Work,
+    World,
+    fill,
+    ignores_sea,
+    source_in,
+)
 from coord.engine.models import Room
 from coord.engine.paths import path_length_km, receiver_loss_db
 from coord.engine.tree import Edges, Tree, nearest_on_edges, push_children
@@ -41,7 +54,7 @@ class Worst(NamedTuple):
 
 
 @inlined
-def _allowance_db(model: Model, start: Spot, target: Spot, points: Points, point: int) -> float:
+def allowance_at(model: Model, start: Spot, target: Spot, points: Points, point: int) -> float:
     return points.allowance_db[point] + receiver_loss_db(model, start, target, points.aim_deg[point])
 
 
@@ -57,7 +70,7 @@ def _nearest_on_line(edges: Edges, disc: np.ndarray, spot: Spot, stack: np.ndarr
 
 
 @inlined
-def _listing(source: Source, listed: int) -> Source:
+def listing(source: Source, listed: int) -> Source:
     at_sea, on_lake, warm_km, coast_km, _ = source.shore
     return Source(source.spot, Shore(at_sea, on_lake, warm_km, coast_km, listed), *source[2:])
 
@@ -68,7 +81,12 @@ def _may_reach(
 ) -> tuple[bool, float]:
     """As `models.may_reach`, looking ever further into the sea while that is of use; and the fan's share of it."""
     node, nearest_km, share = fan.node, fan.nearest_km, fan.sea_share
-    sphere, is_all, tried, further = targets.tree.spheres[node], share == 0 or source.radius_km > 0, math.inf, False
+    sphere, is_all, tried, further = (
+        targets.tree.spheres[node],
+        share == 0 or source.radius_km > 0 or ignores_sea(model),
+        math.inf,
+        False,
+    )
     while True:
         if not is_all:
             closer, is_all = most_sea_share(wedges, world.coast.edges, source.shore, sphere, nearest_km, further)
@@ -83,7 +101,11 @@ def _may_reach(
 
 
 @inlined
-def _with_groups_sea(fan: Fan, world: World, inland: Inland, group: Source, sphere: np.ndarray, work: Work) -> Fan:
+def with_groups_sea(
+    fan: Fan, world: World, model: Model, inland: Inland, group: Source, sphere: np.ndarray, work: Work
+) -> Fan:
+    if ignores_sea(model):
+        return fan
     share = min(fan.sea_share, most_sea_share_from(inland, group.spot, group.radius_km, sphere, fan.nearest_km))
     may_be_dry = share > 0 and not group.shore.at_sea
     if may_be_dry and keeps_off_the_coast(world.coast.edges, group.spot, sphere, group.radius_km, work.edges):
@@ -118,13 +140,13 @@ def _try_points(
         if point != NEAREST:  # which is a test point however far away it is
             if length_km > model.farthest_km:
                 continue
-            allowance_db = _allowance_db(model, spot, target, points, point)
+            allowance_db = allowance_at(model, spot, target, points, point)
         for k in range(len(best)):
             work.wanted[k] = -math.inf if exhaustive else best[k] + allowance_db - _ROUNDING_DB
         listed = 0 if is_dry else UNLISTED
         if by_wedges and not is_dry:
             listed = list_edges(wedges, world.coast.edges, source.shore, target, length_km, work.edges)
-        flags, antenna_db = models.fields_at(room, world, model, _listing(source, listed), target, length_km, work)
+        flags, antenna_db = models.fields_at(room, world, model, listing(source, listed), target, length_km, work)
         for k in range(len(best)):
             level = work.fields[k] - (antenna_db + allowance_db)
             if level > best[k] or (level == best[k] and point < worst.point[i, k]):
@@ -186,7 +208,7 @@ def _visit(
             if not exhaustive and (for_group or is_leaf or _is_worth_bounding(state, tree, node, group_km)):
                 fan = fan_to(model, source, targets, node, sea_share) if node else fan_to_line(source, line_km)
                 if for_group and node and fan.sea_share > 0:
-                    fan = _with_groups_sea(fan, world, verdicts.inland, source, tree.spheres[node], work)
+                    fan = with_groups_sea(fan, world, model, verdicts.inland, source, tree.spheres[node], work)
                 for k in range(0 if for_group else len(work.wanted)):
                     work.wanted[k] = worst.level_db[i, k]
                 reached = fan.nearest_km <= model.farthest_km or not node
@@ -205,7 +227,11 @@ def _visit(
                 size = push_children(tree, node, spot.x, spot.y, spot.z, stack, size)
                 continue
             span = tree.spans[node, 0], tree.spans[node, 1]
-        how = exhaustive, sea_share == 0 and not source.shore.at_sea, node > 0 and not exhaustive
+        how = (
+            exhaustive,
+            sea_share == 0 and not source.shore.at_sea,
+            node > 0 and not exhaustive and not ignores_sea(model),
+        )
         flags = _try_points(room, world, model, source, targets.points, span, nearest, how, worst, i, wedges, work)
         if node == _ON_LINE:
             outcome = flags & UNSURE
@@ -318,9 +344,9 @@ def fill_levels(
                 if len(chosen) >= _POINTS_WORTH_WEDGES:
                     listed = list_edges(wedges, world.coast.edges, source.shore, target, length_km, work.edges)
                 flags[i, j], antenna_db = models.fields_at(
-                    room, world, model, _listing(source, listed), target, length_km, work
+                    room, world, model, listing(source, listed), target, length_km, work
                 )
-                loss_db = antenna_db + _allowance_db(model, source.spot, target, points, chosen[j])
+                loss_db = antenna_db + allowance_at(model, source.spot, target, points, chosen[j])
                 levels_db[i, j] = work.fields[0] - loss_db
 
 

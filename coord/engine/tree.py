@@ -11,7 +11,7 @@ import numpy as np
 from coord.jit import inlined, kernel, step
 
 STACK_SIZE = 64
-_LEAF_ITEMS = 6
+LEAF_ITEMS = 6
 _MEASURED_ITEMS = 64  # so many of a node's show which side is its longest
 
 
@@ -30,7 +30,15 @@ def _starts(count: int, level: int) -> np.ndarray:
     return (np.arange((1 << level) + 1) * count) >> level
 
 
-def build_tree(corners: np.ndarray, leaf_items: int = _LEAF_ITEMS) -> tuple[Tree, np.ndarray]:
+def _spans(count: int, depth: int) -> np.ndarray:
+    spans = np.zeros((2 << depth, 2), np.int64)
+    for level in range(depth + 1):
+        starts = _starts(count, level)
+        spans[1 << level : 2 << level] = np.column_stack([starts[:-1], starts[1:]])
+    return spans
+
+
+def build_tree(corners: np.ndarray, leaf_items: int = LEAF_ITEMS) -> tuple[Tree, np.ndarray]:
     """The tree over items given as [item, corner, x/y/z], and the order in which it holds them.
 
     Items in one place keep their order, so that of equally bad test points the first is reported.
@@ -40,17 +48,21 @@ def build_tree(corners: np.ndarray, leaf_items: int = _LEAF_ITEMS) -> tuple[Tree
     if not count:
         return Tree(np.zeros((2, 4)), np.zeros((2, 2), np.int64), 1), order
     depth = max(math.ceil(math.log2(count / leaf_items)), 0)
-    spans = np.zeros((2 << depth, 2), np.int64)
-    for level in range(depth + 1):
-        starts = _starts(count, level)
-        spans[1 << level : 2 << level] = np.column_stack([starts[:-1], starts[1:]])
-    tree = Tree(np.zeros((2 << depth, 4)), spans, 1 << depth)
+    tree = Tree(np.zeros((2 << depth, 4)), _spans(count, depth), 1 << depth)
     centres = np.column_stack([(corners[:, 0] + corners[:, -1]) / 2, order])
     _split(tree, centres)
     leaf = np.repeat(np.arange(tree.first_leaf), np.diff(_starts(count, depth)))
     order = np.sort(leaf * count + centres[:, 3].astype(np.int64)) % count
     _fit_spheres(tree, np.take(corners, order, axis=0).reshape(-1, 3), corners.shape[1])
     return tree, order
+
+
+def neighbours_in_order(places: np.ndarray, size: int) -> np.ndarray:
+    """An order of places, given as rows of x, y and z, in which each run of `size` lies close together."""
+    runs = math.ceil(len(places) / size)
+    depth, centres = math.ceil(math.log2(runs)), np.column_stack([places, np.arange(len(places))])
+    _split(Tree(np.zeros((0, 4)), np.minimum(_spans(runs, depth) * size, len(places)), 1 << depth), centres)
+    return centres[:, 3].astype(np.int64)
 
 
 def build_edges(ends: np.ndarray) -> tuple[Edges, np.ndarray]:
@@ -82,7 +94,7 @@ def _split(tree: Tree, centres: np.ndarray) -> None:
                 least, most = min(least, centres[item, side]), max(most, centres[item, side])
             if most - least > longest:
                 axis, longest = side, most - least
-        while low < high:  # Hoare's selection
+        while low < high and low <= middle <= high:  # Hoare's selection
             pivot, i, j = (centres[middle, axis], centres[middle, 3]), low, high
             while i <= j:
                 while (centres[i, axis], centres[i, 3]) < pivot:
@@ -129,6 +141,17 @@ def push_children(tree: Tree, node: int, x: float, y: float, z: float, stack: np
     return size + 2
 
 
+@inlined
+def nearest_on_edge(ends: np.ndarray, edge: int, x: float, y: float, z: float) -> tuple[float, float, float, float]:
+    """The distance to the nearest point on one edge, and that point."""
+    ax, ay, az = ends[edge, 0, 0], ends[edge, 0, 1], ends[edge, 0, 2]
+    dx, dy, dz = ends[edge, 1, 0] - ax, ends[edge, 1, 1] - ay, ends[edge, 1, 2] - az
+    share = ((x - ax) * dx + (y - ay) * dy + (z - az) * dz) / max(dx * dx + dy * dy + dz * dz, 1e-30)
+    share = min(max(share, 0.0), 1.0)
+    px, py, pz = ax + share * dx, ay + share * dy, az + share * dz
+    return math.sqrt((px - x) ** 2 + (py - y) ** 2 + (pz - z) ** 2), px, py, pz
+
+
 @step
 def nearest_on_edges(
     edges: Edges, x: float, y: float, z: float, within: float, stack: np.ndarray
@@ -146,12 +169,7 @@ def nearest_on_edges(
             size = push_children(tree, node, x, y, z, stack, size)
             continue
         for edge in range(tree.spans[node, 0], tree.spans[node, 1]):
-            ax, ay, az = ends[edge, 0, 0], ends[edge, 0, 1], ends[edge, 0, 2]
-            dx, dy, dz = ends[edge, 1, 0] - ax, ends[edge, 1, 1] - ay, ends[edge, 1, 2] - az
-            share = ((x - ax) * dx + (y - ay) * dy + (z - az) * dz) / max(dx * dx + dy * dy + dz * dz, 1e-30)
-            share = min(max(share, 0.0), 1.0)
-            px, py, pz = ax + share * dx, ay + share * dy, az + share * dz
-            distance = math.sqrt((px - x) ** 2 + (py - y) ** 2 + (pz - z) ** 2)
+            distance, px, py, pz = nearest_on_edge(ends, edge, x, y, z)
             if distance < best:
                 best, best_x, best_y, best_z = distance, px, py, pz
     return best, best_x, best_y, best_z

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from coord.engine.layout import FREE_SPACE, P1546, UNSURE, Model, Points, Targets
+from coord.engine.cells import Cells, Listeners
+from coord.engine.layout import FREE_SPACE, P1546, Model, Targets
 from coord.rules import sums
 from coord.rules.calculation import Calculation
 from coord.rules.limits import Threshold
@@ -15,6 +15,8 @@ from coord.rules.receivers import Receivers
 from coord.rules.spectrum import Carriers, Frequencies, linear, overlap_mhz, windows
 from coord.rules.transmitters import Transmitters
 from coord.schema.annex_figures import BLOCK_MHZ, SAME_MHZ
+
+_LEAVES = 512  # of a tree over the points, under each of which a placement is bounded as one
 
 
 @dataclass
@@ -60,17 +62,15 @@ def received(
     model: Model,
     limit: Threshold,
     entries: Sequence[Transmitters],
-    coordinates: np.ndarray,
-    heights_m: ArrayLike,
+    antennas: Listeners | Cells,
     windows_mhz: np.ndarray,
 ) -> Reception:
     """The sum of the entries in each window."""
-    shape, engine = (len(windows_mhz), len(coordinates)), calculation.engine
+    shape = (len(windows_mhz), len(antennas))
     found = Reception(
         np.zeros(shape, np.float32), np.zeros(shape, np.float32), np.full(shape, -1, np.int32), np.zeros(shape, bool)
     )
-    points = engine.points(coordinates, heights_m, terrain=model.terrain)
-    in_tree = cache(lambda: engine.targets(points))
+    in_tree = cache(lambda: calculation.engine.targets(antennas.points, leaf_items=max(shape[1] // _LEAVES, 32)))
     for country in entries:
         for entry in country.one_per_row.frame.itertuples():
             shares = channel_shares(limit, windows_mhz, entry.frequency_mhz, entry.bandwidth_mhz)
@@ -80,23 +80,22 @@ def received(
             if len(own) > 1:
                 power, unsure = _allotment_power(calculation, model, limit, own, *in_tree()), np.zeros(shape[1], bool)
             else:
-                power, unsure = _assignment_power(calculation, model, own, points)
+                power, unsure = _assignment_power(model, own, antennas)
             for window in np.flatnonzero(shares):
                 part = (shares[window] * power).astype(np.float32)
                 found.power[window] += part
-                found.dominant[window, part > found.strongest[window]] = entry.table_row
-                found.strongest[window] = np.maximum(found.strongest[window], part)
+                np.copyto(found.dominant[window], entry.table_row, where=part > found.strongest[window])
+                np.maximum(found.strongest[window], part, out=found.strongest[window])
                 found.unsure[window] |= unsure
     return found
 
 
 def _assignment_power(
-    calculation: Calculation, model: Model, transmitter: Transmitters, points: Points
+    model: Model, transmitter: Transmitters, antennas: Listeners | Cells
 ) -> tuple[np.ndarray, np.ndarray]:
     model = model._replace(vertical=transmitter["polarisation"][0] != "H")
-    rows, frequencies_mhz = transmitter["emitter"], transmitter["frequency_mhz"]
-    levels, flags = calculation.engine.levels(model, transmitter.emitters, rows, frequencies_mhz, points)
-    return linear(levels[0] + transmitter.power_db), transmitter.off_terrain(model) | (flags[0] & UNSURE > 0)
+    found = antennas.arriving(model, transmitter.emitters, transmitter["emitter"][0], transmitter["frequency_mhz"][0])
+    return linear(found.level_db + transmitter.power_db), transmitter.off_terrain(model) | found.unsure
 
 
 def network_model(model: Model) -> Model:

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
+from coord.engine.cells import Cells
 from coord.engine.earth import HEIGHT
 from coord.engine.layout import Emitters
 from coord.engine.tree import Edges
@@ -87,21 +88,31 @@ def _imagined(centres_mhz: np.ndarray, width_mhz: float) -> Carriers:
 class Places:
     """Some of the points at which a map is computed."""
 
-    def __init__(self, calculation: Calculation, coordinates: np.ndarray) -> None:
-        self.coordinates, self._calculation = coordinates, calculation
-        self._emitters: Emitters | None = None
+    def __init__(self, calculation: Calculation, coordinates: np.ndarray, cell_m: float) -> None:
+        """`cell_m` is the size of the map's cells."""
+        self.coordinates, self._calculation, self._cell_m = coordinates, calculation, cell_m
+        self._emitters: dict[float, Emitters] = {}  # by height
+
+    def cells(self, height_m: float, rows: np.ndarray) -> Cells:
+        engine = self._calculation.engine
+        if engine.exhaustive or self._cell_m >= 1000 * engine.world.step_km:
+            return Cells(engine, self.emitters(height_m), rows)
+        from coord.engine.fine.cells import FineCells  # its types would slow the compiling of all else
+
+        return FineCells(engine, self.emitters(height_m), rows)
 
     def emitters(self, height_m: float) -> Emitters:
         """An omnidirectional antenna in each. The ground around them is worked out once, for all heights."""
-        if self._emitters is None:
-            self._emitters = self._calculation.engine.emitters(self.coordinates, height_m)
-        first = self._emitters
-        higher_m = height_m - first.spots[:, HEIGHT]
-        if not higher_m.any():
-            return first
-        spots = first.spots.copy()
-        spots[:, HEIGHT] = height_m
-        return first._replace(spots=spots, prominence_m=first.prominence_m + higher_m)
+        if not self._emitters:
+            self._emitters[height_m] = self._calculation.engine.emitters(self.coordinates, height_m)
+        elif height_m not in self._emitters:
+            first_m, first = next(iter(self._emitters.items()))
+            spots = first.spots.copy()
+            spots[:, HEIGHT] = height_m
+            self._emitters[height_m] = first._replace(
+                spots=spots, prominence_m=first.prominence_m + (height_m - first_m)
+            )
+        return self._emitters[height_m]
 
 
 class Figures(NamedTuple):

@@ -13,7 +13,7 @@ from geodata import bundled
 from geodata.antennas.hcm_codes import HcmCodes
 from geodata.antennas.patterns import Cut, Measured, Sector
 from geodata.geodesy import GEOD, earth_centred_km, edges_of, lattice_in, lines_of, points_along, travelled
-from tests.engines import START, engine_on
+from tests.engines import START, engine_on, invented_world
 
 ANGLES = tuple(np.arange(0.0, 360, 2))
 LOBED = Measured(
@@ -28,19 +28,6 @@ PATTERNS = [
     LOBED,
     HcmCodes("032LA05", "040TA05"),
 ]
-
-
-def invented_world(folder, random, step_deg=0.008):
-    """Hills and islands, with a terrain model that ends somewhere among them."""
-    relief_m, waves = random.choice([20, 200, 1200]), random.normal(0, 18, (6, 3))
-
-    def height_of(longitude, latitude):
-        return relief_m * (1 + sum(np.sin(a * longitude + b * latitude + c) for a, b, c in waves) / 6)
-
-    places = random.normal(START, (0.6, 0.35), (60, 2))
-    blobs = shapely.union_all(shapely.buffer(shapely.points(places), random.uniform(0.003, 0.12, 60), quad_segs=2))
-    sea = [shapely.Polygon(), blobs, shapely.box(29.4, 51, 33, 55) - blobs][random.integers(3)]
-    return engine_on(folder, height_of, (28.6, 52.5, random.choice([29.9, 31.2]), 53.6), sea=sea, step_deg=step_deg)
 
 
 def random_case(engine, kind, random):

@@ -77,7 +77,7 @@ class Survey:
                         own[rows[figures < demand.ceiling.threshold]] = BARRED_DBM
         rows, positions = patch.published
         for raster, own in zip(self.permitted.values(), permitted, strict=True):
-            raster.flat[positions] = own[rows]
+            raster.ravel()[positions] = own[rows]
         for _, whose in strictest.values():
             for block, own in zip(self._blocks, whose, strict=True):
                 for number in np.flatnonzero(np.bincount(own[own >= 0])).tolist():
@@ -104,8 +104,7 @@ class Survey:
         ceiling, edges, thresholds = demand.ceiling, [demand.ceiling.threshold], self._thresholds
         if ceiling.deviation == "reduced_power" and rule.keys.is_notifiable:
             edges = [thresholds.block_unavailable_dbm, *(high for _, high in thresholds.classes_dbm)]
-        for number, block in enumerate(ceiling.blocks):
-            regions = demand.regions(number, edges)
+        for number, (block, regions) in enumerate(zip(ceiling.blocks, demand.regions(edges), strict=True)):
             whole = Constraint(rule, block, ceiling.deviation, regions[-1])
             if ceiling.deviation == "reduced_power":
                 yield replace(whole, under=dict(zip(edges, regions, strict=True)))
@@ -125,11 +124,13 @@ def _lower(permitted: np.ndarray, patch: Patch, samples: Samples) -> tuple[np.nd
     ceiling, published = samples.ceiling, patch.published[0]
     searched = np.isin(ceiling.blocks, ceiling.searched_blocks)
     ample_dbm = np.where(searched, max(AMPLE_DBM, samples.cap), UNLIMITED_DBM).astype(np.float32)
-    caps = np.full(permitted.shape, samples.cap, np.float32)
-    for cap, own, most in zip(caps, permitted, ample_dbm, strict=True):
-        cap[published] = np.clip(own[published], samples.cap, most)
+    most_dbm = np.full(permitted.shape[1], np.float32(samples.cap))  # no more is wanted where there is no raster
+    most_dbm[published] = np.inf
+    caps = np.minimum(np.minimum(permitted, most_dbm), ample_dbm[:, None])
+    np.maximum(caps, samples.cap, out=caps)
     rows, worst = samples.take(patch, caps)
+    taken = slice(None) if len(rows) == permitted.shape[1] else rows
     for own, cap, figures, most in zip(permitted, caps, worst, ample_dbm, strict=True):
-        binds = figures < cap[rows] - UNDER_THE_CAP_DB
-        own[rows] = np.minimum(own[rows], np.where(binds, np.maximum(figures, BARRED_DBM + 1), most))
+        binds = figures < cap[taken] - UNDER_THE_CAP_DB
+        own[taken] = np.minimum(own[taken], np.where(binds, np.maximum(figures, BARRED_DBM + 1), most))
     return rows, worst

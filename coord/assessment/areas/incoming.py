@@ -55,11 +55,11 @@ class IncomingRasters:
         entries = [
             dtt_entries(calculation, other, home) for other in sorted(set(calculation.inputs.dtt["country"]) - {home})
         ]
-        model, coordinates = model_of(calculation, self._keys, self._height_m), patch.coordinates[rows]
-        found = received(calculation, model, _PER_CHANNEL, entries, coordinates, self._height_m, self._windows_mhz)
+        model, cells = model_of(calculation, self._keys, self._height_m), patch.places.cells(self._height_m, rows)
+        found = received(calculation, model, _PER_CHANNEL, entries, cells, self._windows_mhz)
         for window, (field, dominant) in enumerate(zip(self._fields, self._dominant, strict=True)):
-            field.flat[positions] = np.maximum(decibels(found.power[window]), _NOTHING_DBUV_M)
-            dominant.flat[positions] = found.dominant[window]
+            field.ravel()[positions] = np.maximum(decibels(found.power[window]), _NOTHING_DBUV_M)
+            dominant.ravel()[positions] = found.dominant[window]
 
     @property
     def fields(self) -> dict[str, np.ndarray]:

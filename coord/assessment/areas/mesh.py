@@ -5,6 +5,7 @@ They are worked through in square patches, so that the memory for that does not 
 """
 
 import math
+import threading
 from dataclasses import dataclass
 from itertools import pairwise, product
 
@@ -26,6 +27,7 @@ _TILE = 8  # squares between cell centres, along a tile's side
 _SMOOTHING = 1 / 100  # of a cell
 _AROUND_CELLS = 2.5  # a contour depends on no cell further away, with room for a simplified outline
 _LOWEST = -1e9
+_ONE_AT_A_TIME = threading.Lock()  # rasterio's `shapes` changes the filter of warnings, which threads share
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +69,9 @@ class Mesh:
             return shapely.MultiPolygon()
         mask = np.zeros(self.in_home.shape, bool)
         mask.flat[self.cells[cells]] = True
-        outlines = [
-            shapely.geometry.shape(outline)
-            for outline, _ in shapes(mask.view(np.uint8), mask, transform=self.transform)
-        ]
+        with _ONE_AT_A_TIME:
+            found = list(shapes(mask.view(np.uint8), mask, transform=self.transform))
+        outlines = [shapely.geometry.shape(outline) for outline, _ in found]
         return polygons_of(shapely.MultiPolygon(outlines))
 
     def widened(self, region: BaseGeometry, more_km: float) -> BaseGeometry:
@@ -112,13 +113,15 @@ class Mesh:
         tiles = self._fine_tiles(grid, values, max(levels))
         for top, left in self.tiles:
             grid[top + 1 : top + _TILE, left + 1 : left + _TILE] = np.nan
-        rows, columns = _window(grid < max(levels))
+        windows = _windows(grid < max(levels))
         steps = np.linspace(0, _TILE * size, self.tile_points.shape[1])
 
         regions = []
         for level in levels:
             under = float(np.nextafter(np.float32(level), np.float32(_LOWEST)))
-            pieces = polygons_between(x[columns], y[rows], grid[rows, columns], _LOWEST, under)
+            pieces = []
+            for rows, columns in windows:
+                pieces += polygons_between(x[columns], y[rows], grid[rows, columns], _LOWEST, under)
             for (top, left), fine in tiles:
                 if (fine < level).all():
                     pieces.append(shapely.box(x[left], y[top + _TILE], x[left + _TILE], y[top]))
@@ -147,11 +150,18 @@ class Mesh:
         return list(zip(self.tiles[wanted], np.where(np.isnan(own[wanted]), fine, own[wanted]), strict=True))
 
 
-def _window(marked: np.ndarray) -> tuple[slice, slice]:
-    """The rows and columns around the marked cells, with one to spare. They are at least two each way."""
-    found = (np.flatnonzero(marked.any(axis=axis)) for axis in (1, 0))
-    rows, columns = (slice(max(own[0] - 1, 0), own[-1] + 2) if len(own) else slice(0, 2) for own in found)
-    return rows, columns
+def _windows(marked: np.ndarray) -> list[tuple[slice, slice]]:
+    """The rows and columns around the marked cells in each patch, with one to spare. Neighbours share their edges."""
+    windows = []
+    for top, left in product(*(range(0, size - 1, _PATCH) for size in marked.shape)):
+        patch = marked[top : top + _PATCH + 1, left : left + _PATCH + 1]
+        if patch.any():
+            rows, columns = (
+                slice(first + max(own[0] - 1, 0), first + min(own[-1] + 2, _PATCH + 1))
+                for first, own in ((top, np.flatnonzero(patch.any(axis=1))), (left, np.flatnonzero(patch.any(axis=0))))
+            )
+            windows.append((rows, columns))
+    return windows
 
 
 def build_mesh(home: BaseGeometry, critical: BaseGeometry, resolution_m: float) -> Mesh:

@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from coord.assessment.areas.mesh import Mesh
 from coord.assessment.areas.summits import Summits, find_summits
+from coord.jit import in_parallel
 from coord.rules.calculation import Calculation
 from coord.rules.reference import Ceiling, Places
 from geodata.geodesy import polygons_of, union_of, unprojected
@@ -25,7 +26,8 @@ class Patch:
     def __init__(self, calculation: Calculation, mesh: Mesh, number: int, country: BaseGeometry) -> None:
         self.points, self.coordinates = mesh.points_in(mesh.patches[number])
         self._calculation, self._mesh, self._country = calculation, mesh, country
-        self._box = shapely.box(*self.coordinates.min(axis=0), *self.coordinates.max(axis=0))
+        longitudes, latitudes = self.coordinates.T
+        self._box = shapely.box(longitudes.min(), latitudes.min(), longitudes.max(), latitudes.max())
 
     @cached_property
     def published(self) -> tuple[np.ndarray, np.ndarray]:
@@ -41,7 +43,9 @@ class Patch:
     @cached_property
     def places(self) -> Places:
         """Its points, and then its summits."""
-        return Places(self._calculation, np.concatenate([self.coordinates, self.summits.coordinates]))
+        return Places(
+            self._calculation, np.concatenate([self.coordinates, self.summits.coordinates]), self._mesh.transform.a
+        )
 
     def rows_in(self, region: BaseGeometry) -> np.ndarray:
         """A mask. The whole country takes in the margin around it too."""
@@ -101,7 +105,11 @@ class Samples:
         summits = summits[wanted[patch.summits.cell[summits]]] if len(summits) else summits
         summit_rows = patch.summits.cell[summits] if len(summits) else summits
         asked = np.concatenate([rows, summit_rows])
-        caps = np.full((len(ceiling.blocks), len(asked)), self.cap, np.float32) if caps is None else caps[:, asked]
+        caps = (
+            np.full((len(ceiling.blocks), len(asked)), self.cap, np.float32)
+            if caps is None
+            else caps.take(asked, axis=1)
+        )
         values, unsure = ceiling.figures(patch.places, np.concatenate([rows, count + summits]), caps)
 
         at_points, at_summits = values[:, : len(rows)], values[:, len(rows) :]
@@ -151,10 +159,14 @@ class Samples:
         widened_m = 1000 * _SCALE_ERROR * ceiling.widened_km
         return [region.buffer(widened_m) for region in regions] if widened_m else regions
 
-    def regions(self, block: int, levels: list[float]) -> list[BaseGeometry]:
-        """The same in WGS84, and within the scope."""
-        regions, scope = map(unprojected, self.regions_m(block, levels)), self.ceiling.scope
-        return [polygons_of(region if region.is_empty else scope.intersection(region)) for region in regions]
+    def regions(self, levels: list[float]) -> Iterator[list[BaseGeometry]]:
+        """The same for each block, in WGS84, and within the scope."""
+        for found in in_parallel(lambda block, _: self.regions_m(block, levels), len(self._kept), 1):
+            regions = map(unprojected, found)
+            yield [
+                polygons_of(region if region.is_empty else self.ceiling.scope.intersection(region))
+                for region in regions
+            ]
 
 
 class Sampler:

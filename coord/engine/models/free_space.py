@@ -63,15 +63,19 @@ def _altitudes_m(on_terrain: bool, ground_m: float, height_m: float) -> tuple[fl
 
 
 @inlined
-def _far_end(world: World, source: Source, target: Spot, length_km: float, work: Work) -> tuple[float, Sight]:
-    """The ground under the test point, and the way to it."""
-    far_m, near, far = target.ground_m, NO_OUTLOOK, NO_OUTLOOK
-    if source.on_terrain and math.isnan(far_m):
-        far_m = far_ground_m(target, sea_on(world, source, target, length_km, work))
+def _far_ground_m(world: World, source: Source, target: Spot, length_km: float, work: Work) -> float:
+    if source.on_terrain and math.isnan(target.ground_m):
+        return far_ground_m(target, sea_on(world, source, target, length_km, work))
+    return target.ground_m
+
+
+@inlined
+def _sight(world: World, source: Source, target: Spot, length_km: float, far_m: float, work: Work) -> Sight:
+    near = far = NO_OUTLOOK
     if needs_profiles(source, far_m):
         near = look_from(world, source.spot, target, length_km, False, work.near)
         far = look_from(world, target, source.spot, length_km, False, work.far)
-    return far_m, sight_of(source, target, length_km, far_m, near, far, work)
+    return sight_of(source, target, length_km, far_m, near, far, work)
 
 
 @step
@@ -79,7 +83,9 @@ def fields_at(
     room: FreeSpaceRoom, world: World, model: Model, source: Source, target: Spot, length_km: float, work: Work
 ) -> tuple[int, float]:
     """Ground that is missing is put wherever it gives the strongest field."""
-    far_m, sight = _far_end(world, source, target, length_km, work)
+    far_m, sight = _far_ground_m(world, source, target, length_km, work), Sight(0.0, 0.0, 0.0, 0.0)
+    if source.antenna.has_pattern or source.has_own_heights:
+        sight = _sight(world, source, target, length_km, far_m, work)
     field, flags = 0.0, BEYOND_RANGE if length_km > FARTHEST_KM else 0
     if room.has_path:
         near_low, near_high = _altitudes_m(source.on_terrain, source.spot.ground_m, source.spot.height_m)
@@ -118,7 +124,8 @@ def may_reach(
 def steps_at(
     room: FreeSpaceRoom, world: World, model: Model, source: Source, target: Spot, length_km: float, work: Work
 ) -> Steps:
-    far_m, sight = _far_end(world, source, target, length_km, work)
+    far_m = _far_ground_m(world, source, target, length_km, work)
+    sight = _sight(world, source, target, length_km, far_m, work)
     return Steps(FREE_SPACE, None, sight, (source.spot.ground_m, far_m) if source.on_terrain else (0.0, 0.0))
 
 

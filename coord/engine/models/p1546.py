@@ -11,7 +11,7 @@ from coord.engine.bounds import back_azimuth_deg, own_heights_over
 from coord.engine.coast import Passage
 from coord.engine.coverage import WholeGround
 from coord.engine.earth import Spot
-from coord.engine.ground import NO_OUTLOOK, Outlook
+from coord.engine.ground import LAST_SAMPLE_KM, NO_OUTLOOK, Outlook
 from coord.engine.ground_bounds import (
     NARROW_DEG,
     WIDEST_DEG,
@@ -213,7 +213,8 @@ def _extremes(
     tx_m, rx_m = (far_m, spot.height_m) if model.reversed else (spot.height_m, far_m)
     h1, tx_deg, rx_deg = tx_m, 0.0, 0.0
     if source.has_ground:
-        near_h1, reach_m = source.prominence_m, 1000 * min(max(nearest_km, 0.001), steps.TX_REACH_KM)
+        reach_km = steps.TX_REACH_KM if nearest_km >= steps.RX_REACH_KM else LAST_SAMPLE_KM
+        near_h1, reach_m = source.prominence_m, 1000 * min(max(nearest_km, 0.001), reach_km)
         near_deg, far_deg = max(-math.degrees(near_h1 / reach_m), -90.0), max(-math.degrees(far_h1 / reach_m), -90.0)
         if closely and fan.farthest_km < steps.TX_REACH_KM and not model.reversed:
             near_h1 = min(near_h1, short_paths_height_m(world, source, targets.tree.spheres[fan.node], fan, work.far))

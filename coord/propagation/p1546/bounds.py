@@ -81,7 +81,7 @@ def _family_bound(surface: int, time_index: int, frequency_index: int, place: Pl
 
 
 @inlined
-def _curve_bound(setup: Setup, surface: int, place: Place) -> float:
+def curve_bound(setup: Setup, surface: int, place: Place) -> float:
     bound, (index, weight) = 0.0, curves.extended_frequency(setup)
     for later in range(1 + (setup.time_weight > 0)):
         low = _family_bound(surface, setup.time_index + later, index, place)
@@ -106,11 +106,11 @@ def field_bound(setup: Setup, paths: Extremes, sea_share: float, warm: bool) -> 
     if paths.distance_km < 1:
         return steps.free_space_field(paths.distance_km, 0.0) + curves.sea_enhancement_db(setup, 1.0) + _ROUNDING_DB
     ceiling = curves.FREE_SPACE_AT_1_KM - 20 * paths.log_distance
-    field = _curve_bound(setup, LAND, paths.place)
+    field = curve_bound(setup, LAND, paths.place)
     height_db = steps.open_height_gain_db(setup, paths.rx_height_m, 10.0)
     if sea_share > 0:
         ceiling += curves.sea_enhancement_db(setup, paths.distance_km)
-        over_sea = _curve_bound(setup, WARM_SEA if warm else COLD_SEA, paths.place)
+        over_sea = curve_bound(setup, WARM_SEA if warm else COLD_SEA, paths.place)
         if paths.distance_km < curves.fresnel_distance_km(setup.frequency_mhz, 20.0, 10.0):
             over_sea = max(over_sea, ceiling)  # antennas under 10 m may reach it (§4.2)
         field = _mixed_bound(field, over_sea, sea_share)

@@ -151,9 +151,15 @@ class Place(NamedTuple):
 
 
 @inlined
+def row_at(distance_km: float) -> int:
+    """The tabulated distance from which this one is interpolated."""
+    return _ROW_OF_KM[min(int(distance_km), 1000)]
+
+
+@inlined
 def place_in_tables(distance_km: float, log_distance: float, h1_m: float) -> Place:
     """Under 10 m, the height weight extends the 10 m and 20 m curves down to the 3 m that sea paths use."""
-    row = _ROW_OF_KM[min(int(distance_km), 1000)]
+    row = row_at(distance_km)
     height = max(h1_m, 3.0)
     column = int(_COLUMN_OF_HALF_M[min(int(2 * height), 1200)])
     return Place(

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from coord.engine.layout import UNSURE
+from coord.engine.cells import Cells
 from coord.engine.terms import Term
 from coord.rules import sums, terminal_range, unknown_ground
 from coord.rules.alignment import Alignment, alignment_of
@@ -117,19 +117,25 @@ class FieldRule(LevelRule[PropagationKeys]):
                 moved = terminal_range.toward(
                     receivers, places.coordinates[rows], terminal_range.steps_km(moved_km)[-1:]
                 )
-                emitters, own = engine.emitters(moved[:, 0], reference.height_m), np.arange(len(rows))
+                cells = Cells(engine, engine.emitters(moved[:, 0], reference.height_m), np.arange(len(rows)))
             else:
-                emitters, own = places.emitters(reference.height_m), rows
-            wanted = np.array([values[blocks].max(axis=0) for blocks in in_block.T])
-            worst = engine.worst(model, emitters, own, centres_mhz, receivers.test_points, at_0_db - wanted.T)
-            off_terrain = model.terrain & emitters.ground_gap[own]
+                cells = places.cells(reference.height_m, rows)
+            blocks, points = in_block.any(axis=1), receivers.test_points
+            if model.terrain:
+                unsure[blocks] |= cells.emitters.ground_gap[cells.rows]
+            near = cells.reaching(model, centres_mhz, points, at_0_db, values[blocks].max(axis=0))
+            own_values, own_unsure = values.take(near, axis=1), unsure.take(near, axis=1)
+            wanted = np.array([own_values[of_carrier].max(axis=0) for of_carrier in in_block.T])
+            found = cells.only(near).highest_levels(model, centres_mhz, points, at_0_db - wanted.T)
             for block, carrier in np.argwhere(in_block):
-                np.minimum(values[block], at_0_db[carrier] - worst.level_db[:, carrier], out=values[block])
-                unsure[block] |= off_terrain | (worst.flags[:, carrier] & UNSURE > 0)
+                np.minimum(own_values[block], at_0_db[carrier] - found.level_db[:, carrier], out=own_values[block])
+                own_unsure[block] |= found.unsure[:, carrier]
+            for block in np.flatnonzero(blocks):
+                values[block][near], unsure[block][near] = own_values[block], own_unsure[block]
             if hills := unknown_ground.on_unknown_hills(self.calculation, receivers):
-                floor_db = at_0_db - reference.annex_dbm
-                levels = engine.worst(hills.model, emitters, own, centres_mhz, hills.test_points, floor_db).level_db
-                unsure |= (in_block @ (levels > floor_db).T) & (values >= reference.annex_dbm)
+                floor_db = np.broadcast_to(at_0_db - reference.annex_dbm, (len(rows), len(at_0_db)))
+                levels_db = cells.highest_levels(hills.model, centres_mhz, hills.test_points, floor_db).level_db
+                unsure |= (in_block @ (levels_db > floor_db).T) & (values >= reference.annex_dbm)
         return Figures(values, unsure)
 
     def explain(self, check: Check, stations: Transmitters) -> Explanation:

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from coord.engine.cells import Cells, Listeners
 from coord.engine.earth import HEIGHT
 from coord.engine.layout import Model
 from coord.engine.terms import Term
@@ -69,11 +70,13 @@ class IncomingRule(FieldRule):
         """The rule's area picks the stations that are protected, and not the entries."""
         return given.where(self.sees(given))
 
-    def _received(self, coordinates: np.ndarray, heights_m: np.ndarray | float, windows_mhz: np.ndarray) -> Reception:
+    def _received(self, antennas: Listeners | Cells, windows_mhz: np.ndarray) -> Reception:
+        return received(self.calculation, self._model, self._limit, [self._entries], antennas, windows_mhz)
+
+    def _listeners(self, stations: Transmitters) -> Listeners:
+        engine, heights_m = self.calculation.engine, stations.emitters.spots[stations["emitter"], HEIGHT]
         heights_m = np.maximum(heights_m, LOWEST_RECEIVER_M)
-        return received(
-            self.calculation, self._model, self._limit, [self._entries], coordinates, heights_m, windows_mhz
-        )
+        return Listeners(engine, engine.points(stations.coordinates, heights_m, terrain=self._model.terrain))
 
     def check(self, stations: Transmitters) -> pd.DataFrame:
         """A check for each station whose carrier or uplink is in the rule's band, naming the dominant entry."""
@@ -85,7 +88,7 @@ class IncomingRule(FieldRule):
         stations, listens = stations.where(in_band), listens[:, in_band]
         if not len(stations):
             return empty_checks()
-        found = self._received(stations.coordinates, stations.emitters.spots[stations["emitter"], HEIGHT], windows_mhz)
+        found = self._received(self._listeners(stations), windows_mhz)
         worst = np.where(listens, found.power, -1).argmax(axis=0), np.arange(len(stations))
         field, dominant, window = (
             decibels(found.power[worst].astype(float)),
@@ -123,9 +126,8 @@ class IncomingRule(FieldRule):
         in_block = reference.in_block @ listens.T  # [block, window]
 
         def margins(places: Places, rows: np.ndarray, caps: np.ndarray) -> Figures:
-            found = self._received(
-                places.coordinates[rows], calculation.settings.reference_station.height_m, windows_mhz
-            )
+            height_m = max(calculation.settings.reference_station.height_m, LOWEST_RECEIVER_M)
+            found = self._received(places.cells(height_m, rows), windows_mhz)
             figures = Figures(caps.copy(), np.zeros(caps.shape, bool))
             for block, own in enumerate(in_block):
                 field = decibels(found.power[own].max(axis=0, initial=_NO_POWER))
@@ -146,7 +148,7 @@ class IncomingRule(FieldRule):
         found, station = Explanation(self.keys, check), stations.where(stations["table_row"] == check.table_row)
         height_m = max(station.emitters.spots[station["emitter"][0], HEIGHT], LOWEST_RECEIVER_M)
         window = np.array([[check.window_low_mhz, check.window_high_mhz]])
-        reception = self._received(station.coordinates, height_m, window)
+        reception = self._received(self._listeners(station), window)
         if reception.dominant[0, 0] < 0:
             return found
         dominant = self._entries.where(self._entries["table_row"] == reception.dominant[0, 0])

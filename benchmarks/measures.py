@@ -85,6 +85,7 @@ def polish_permits(folder: Path) -> Iterator[str]:
 def fine_grid(folder: Path) -> Iterator[str]:
     """coord run on the example at 100 m with the Baltic terrain (150 G, under 4 GB)"""
     _compile(folder)
+    command("run", studies.example_with_terrain(folder, 700), "--out", folder / "out")  # compiles the fine maps' loops
     yield str(command("run", studies.example_with_terrain(folder, 100), "--out", folder / "out"))
 
 
@@ -94,7 +95,7 @@ def p1812_map(folder: Path) -> Iterator[str]:
         inputs = load_inputs(studies.example_with_terrain(folder, 1000, model))
         calculation, cells = Calculation(inputs), lattice_in(inputs.home, 1000)
         stride = 1 if model == "p1546" else len(cells) // _SAMPLED_CELLS
-        rows, places = np.arange(0, len(cells), stride), Places(calculation, cells)
+        rows, places = np.arange(0, len(cells), stride), Places(calculation, cells, 1000)
         places.emitters(calculation.settings.reference_station.height_m)
         taken = 0.0
         for rule in rules_of(calculation):

@@ -7,8 +7,11 @@ import pytest
 from coord.engine.cells import Cells
 from coord.engine.fine import lanes
 from coord.engine.fine.cells import FineCells
+from coord.engine.fine.line import list_near_edges
+from coord.engine.groups import stand_in
 from coord.engine.layout import FREE_SPACE, P1546, Model
 from geodata.antennas.patterns import AzimuthTable, Sector
+from geodata.geodesy import travelled
 from tests.engines import START, engine_on, invented_world
 
 TOLERANCE_DB = 0.01  # as docs/method.md promises
@@ -81,13 +84,37 @@ def test_no_cells_highest_level_is_missed(tmp_path, seed):
         engine.exhaustive = True
         true = cells.highest_levels(model, mhz, targets, np.full((SIDE**2, 2), -np.inf))
         engine.exhaustive = False
-        for floor_db in (-999, np.median(true.level_db).clip(-999), true.level_db.max().clip(-999) + 25):
-            found = fine.highest_levels(model, mhz, targets, np.full((SIDE**2, 2), floor_db))
-            lower_db = np.maximum(true.level_db, floor_db) - found.level_db
+        levels_db = true.level_db.clip(-999)
+        # Under the last floors, a bound that is too low by more than their distance from the levels loses a point.
+        for floor_db in (-999, np.median(levels_db), levels_db.max() + 25, levels_db - 2 * TOLERANCE_DB):
+            floors_db = np.broadcast_to(floor_db, levels_db.shape)
+            found = fine.highest_levels(model, mhz, targets, floors_db)
+            lower_db = np.maximum(true.level_db, floors_db) - found.level_db
             assert lower_db.min() >= -1e-6 and lower_db.max() <= TOLERANCE_DB, model
-            assert (found.unsure >= true.unsure)[true.level_db > floor_db].all()
-            reaching = fine.reaching(model, mhz, targets, np.full(2, floor_db), np.zeros(SIDE**2))
-            assert set(np.flatnonzero((true.level_db > floor_db).any(axis=1))) <= set(reaching), model
+            assert (found.unsure >= true.unsure)[true.level_db > floors_db].all()
+            reaching = fine.reaching(model, mhz[:1], targets, np.zeros(1), -floors_db[:, 0])
+            assert set(np.flatnonzero(true.level_db[:, 0] > floors_db[:, 0])) <= set(reaching), model
+
+
+def test_each_members_nearest_edge_is_listed():
+    engine, random = engine_on(), np.random.default_rng(0)
+    for away_deg in (0.002, 0.02, 0.2, 1.0) * 3:
+        bay_km = 100 * away_deg + np.cumsum(random.normal(0, 0.3, 200))
+        line = travelled(np.array(START), np.linspace(0, 200, 200), np.abs(bay_km))
+        targets = engine.targets(engine.points(line, 10, terrain=False), np.stack([line[:-1], line[1:]], axis=1))[0]
+        emitters, members, listed = (
+            engine.emitters(random.normal(START, 0.01, (32, 2)), 30),
+            np.arange(32),
+            np.arange(200),
+        )
+        group = stand_in(emitters, members, members, Model(P1546, 1.0, False))
+        listed = listed[: list_near_edges(targets.edges, group, listed, np.zeros(64, int))]
+        starts, ends = targets.edges.ends.swapaxes(0, 1)
+        for place in emitters.spots[:, :3]:
+            share = ((place - starts) * (ends - starts)).sum(axis=1) / ((ends - starts) ** 2).sum(axis=1)
+            distances_km = np.linalg.norm(starts + share.clip(0, 1)[:, None] * (ends - starts) - place, axis=1)
+            assert distances_km[listed].min() == pytest.approx(distances_km.min(), abs=1e-9)
+        assert away_deg < 1 or len(listed) < 100
 
 
 @pytest.mark.parametrize("seed", range(4))

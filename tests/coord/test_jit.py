@@ -4,7 +4,7 @@ import importlib.util
 
 import pytest
 
-from coord import jit
+from coord.jit import stored
 
 SOURCE = "from coord.jit import kernel\n\n@kernel\ndef twice(x):\n    return 2 * x\n"
 
@@ -12,7 +12,7 @@ SOURCE = "from coord.jit import kernel\n\n@kernel\ndef twice(x):\n    return 2 *
 @pytest.fixture
 def start(tmp_path, monkeypatch):
     """Load a small kernel as a new process would, and give its result and whether it came from the cache."""
-    monkeypatch.setattr(jit, "_cache_folder", lambda: str(tmp_path / "cache"))
+    monkeypatch.setattr(stored, "_cache_folder", lambda: str(tmp_path / "cache"))
     (tmp_path / "doubling.py").write_text(SOURCE, encoding="utf-8")
 
     def run(value=21):

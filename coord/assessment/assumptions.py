@@ -118,7 +118,7 @@ def _filled_in(inputs: Inputs) -> Iterator[str]:
 def _doubtful_figures(rules: Sequence[Rule], checks: pd.DataFrame) -> Iterator[str]:
     for status, meaning in _STATUS.items():
         ids = {rule.keys.id for rule in rules if rule.status == status}
-        if ids := ids | set(checks.loc[checks["status"] == status, "rule_id"]):
+        if ids := ids | set(checks.loc[checks["status"] == status, "rule_id"].unique()):
             yield f"Figures that are {status} ({meaning}) stand behind: {', '.join(sorted(ids))}."
 
 

@@ -45,9 +45,9 @@ def with_lake_cautions(
     wet, tables = (kept or calculation.with_lakes_as_sea)(), []
     on_wet_engine = cache(lambda: stations.on_engine(wet.engine))
     lake_km = _km_to(stations.coordinates, centres, radii_km)
+    clear = dict(iter(checks.loc[is_clear, [*_KEY, "distance_km"]].groupby(["rule_id", "neighbour"])))
     for rule in rules:
-        own = checks[is_clear & (checks["rule_id"] == rule.keys.id) & (checks["neighbour"] == rule.keys.country)]
-        if not len(own):
+        if (own := clear.get(rule.keys.key)) is None:
             continue
         again = rule_for(wet, rule.keys)
         if rule.keys.emitter == "dtt":

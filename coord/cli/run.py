@@ -103,7 +103,7 @@ def _summarise(results: "Results") -> None:
         say(f"{failed:,} findings against the Annex; see annex.csv.", style="yellow")
     if results.areas is not None:
         _summarise_areas(results.inputs, results.areas)
-    statuses = sorted(set(results.checks["status"]) - {""})
+    statuses = sorted(set(results.checks["status"].unique()) - {""})
     if statuses:
         say(f"Some checks rest on {' and '.join(statuses)} figures; the status column marks them.")
 

@@ -34,7 +34,7 @@ def published(table: pd.DataFrame, notice: str = "") -> pd.DataFrame:
 
 def _having(results: Results, rows: pd.Series) -> np.ndarray:
     """For each station, whether any of these checks is its own."""
-    return results.stations.index.isin(results.checks.loc[rows & (results.checks["subject"] != "dtt"), "table_row"])
+    return results.stations.index.isin(results.checks["table_row"][rows & (results.checks["subject"] != "dtt")])
 
 
 def not_fully_checked(results: Results) -> pd.Series:

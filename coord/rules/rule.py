@@ -224,7 +224,7 @@ class Rule(ABC, Generic[Keys]):
             misplaced = checks["table_row"].isin(
                 given["table_row"][~self.calculation.in_downlink(given["frequency_mhz"])]
             )
-            checks = doubted(checks, np.where(misplaced, _MISPLACED, ""))
+            checks = doubted(checks, np.where(misplaced, _MISPLACED, "")) if misplaced.any() else checks
             checks["max_eirp_dbm"] = checks["max_eirp_dbm"].mask(misplaced & (checks["verdict"] == "unchecked"))
         if self.keys.operators and given.subject != "dtt":
             nameless = checks["table_row"].isin(judged["table_row"][judged["operator"] == ""])

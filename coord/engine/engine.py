@@ -48,7 +48,7 @@ __all__ = ["FieldEngine", "edges_in_space", "land_and_coast", "nearest_points"]
 
 _TILE_DEG = 0.125
 _BULGE_KM = 60.0  # how far a 1,000 km geodesic may leave the straight line in longitude and latitude
-_GROUPS_PER_BATCH, _FEWEST_BATCHES = 32, 8
+_GROUPS_PER_BATCH, _FEWEST_BATCHES = 12, 8
 _PATHS_PER_BATCH = 16_384
 _ROWS_PER_BATCH = 8192
 _RUN, _RUN_KM = 16, 40.0  # of places that follow each other, and as a rule lie close together

@@ -10,6 +10,7 @@ from coord.engine.fine.cells import FineCells
 from coord.engine.fine.line import list_near_edges
 from coord.engine.groups import stand_in
 from coord.engine.layout import FREE_SPACE, P1546, Model
+from coord.jit import kernel
 from geodata.antennas.patterns import AzimuthTable, Sector
 from geodata.geodesy import travelled
 from tests.engines import START, engine_on, invented_world
@@ -26,7 +27,7 @@ def arithmetic(table):
     return larger, lanes.least_of(first), lanes.most_of(second + 1)
 
 
-@pytest.mark.parametrize("run", [arithmetic, numba.njit(arithmetic)], ids=["python", "compiled"])
+@pytest.mark.parametrize("run", [arithmetic, kernel(arithmetic)], ids=["python", "compiled"])
 def test_lanes_do_what_numpy_does(run):
     table = lanes.new_table(3)
     table[:2] = 10 ** np.random.default_rng(0).uniform(-3, 3, (2, 32))

@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from coord.assessment.areas.constraints import Constraint
 from coord.assessment.areas.mesh import Mesh
+from coord.jit import in_parallel
 from coord.rules.rule import Rule
 from coord.schema.figures import least_sure
 from coord.study.inputs import Inputs
@@ -75,47 +76,57 @@ def _parts_by_kind(constraints: list[Constraint], unavailable_dbm: float) -> dic
     }
 
 
+def _rows_of(
+    inputs: Inputs, mesh: Mesh, country: str, block: str, constraints: list[Constraint], strictest: _Strictest
+) -> tuple[list[dict[str, object]], ...]:
+    """One country's and block's rows in each of the `deviation_layers`."""
+    thresholds, blocks = inputs.settings.deviation, [block.name for block in inputs.plan.blocks]
+    areas, by_rule, classes, binding = [], [], [], []
+    place, parts = (
+        {"third_country": country, "block": block},
+        _parts_by_kind(constraints, thresholds.block_unavailable_dbm),
+    )
+    shapes = {kind: union_of(shape for _, shape in found) for kind, found in parts.items()}
+    for kind, found in parts.items():
+        rules, named = (
+            [rule for rule, _ in found],
+            place | {"area_id": f"{inputs.country}-{country}-{block}-{kind}", "deviation": kind},
+        )
+        ends = [rule.keys.valid_until for rule in rules if rule.keys.valid_until]
+        least = [c.least_dbm for c in constraints if c.deviation == kind]
+        areas.append(
+            named
+            | _about(rules)
+            | {"member_state": inputs.country, "annex_clause": CLAUSES[kind], "geometry": shapes[kind]}
+            | {
+                "valid_until": max(ends).isoformat() if ends and len(ends) == len(rules) else "",
+                "least_eirp_dbm": np.min(least) if least else np.nan,
+            }
+        )
+        by_rule += [named | {"rule_id": rule.keys.id, "geometry": shape} for rule, shape in found]
+
+    powers, below = (
+        [constraint for constraint in constraints if constraint.deviation == "reduced_power"],
+        shapes["block_unavailable"],
+    )
+    for low, high in thresholds.classes_dbm if parts["reduced_power"] else []:
+        under = union_of(constraint.under[high] for constraint in powers)
+        classes.append(place | {"min_eirp_dbm": low, "max_eirp_dbm": high, "geometry": under.difference(below)})
+        below = union_of([below, under])
+    if block in blocks:
+        binding += [place | row for row in _binding(mesh, constraints, strictest)]
+    return areas, by_rule, classes, binding
+
+
 def deviation_layers(
     inputs: Inputs, mesh: Mesh, every_constraint: Sequence[Constraint], strictest: _Strictest
 ) -> dict[str, gpd.GeoDataFrame]:
     """`deviation_areas`, `rule_areas`, `power_classes` and `binding_rules`."""
-    thresholds, blocks = inputs.settings.deviation, [block.name for block in inputs.plan.blocks]
-    areas, by_rule, classes, binding = [], [], [], []
-    for (country, block), constraints in _notifiable(every_constraint):
-        place, parts = (
-            {"third_country": country, "block": block},
-            _parts_by_kind(constraints, thresholds.block_unavailable_dbm),
-        )
-        shapes = {kind: union_of(shape for _, shape in found) for kind, found in parts.items()}
-        for kind, found in parts.items():
-            rules, named = (
-                [rule for rule, _ in found],
-                place | {"area_id": f"{inputs.country}-{country}-{block}-{kind}", "deviation": kind},
-            )
-            ends = [rule.keys.valid_until for rule in rules if rule.keys.valid_until]
-            least = [c.least_dbm for c in constraints if c.deviation == kind]
-            areas.append(
-                named
-                | _about(rules)
-                | {"member_state": inputs.country, "annex_clause": CLAUSES[kind], "geometry": shapes[kind]}
-                | {
-                    "valid_until": max(ends).isoformat() if ends and len(ends) == len(rules) else "",
-                    "least_eirp_dbm": np.min(least) if least else np.nan,
-                }
-            )
-            by_rule += [named | {"rule_id": rule.keys.id, "geometry": shape} for rule, shape in found]
-
-        powers, below = (
-            [constraint for constraint in constraints if constraint.deviation == "reduced_power"],
-            shapes["block_unavailable"],
-        )
-        for low, high in thresholds.classes_dbm if parts["reduced_power"] else []:
-            under = union_of(constraint.under[high] for constraint in powers)
-            classes.append(place | {"min_eirp_dbm": low, "max_eirp_dbm": high, "geometry": under.difference(below)})
-            below = union_of([below, under])
-        if block in blocks:
-            binding += [place | row for row in _binding(mesh, constraints, strictest)]
-
+    groups = _notifiable(every_constraint)
+    found = list(
+        in_parallel(lambda n, _: _rows_of(inputs, mesh, *groups[n][0], groups[n][1], strictest), len(groups), 1)
+    )
+    areas, by_rule, classes, binding = ([row for rows in found for row in rows[layer]] for layer in range(4))
     text, place_columns = dict.fromkeys, {"third_country": str, "block": str}
     return {
         "deviation_areas": _layer(

@@ -23,6 +23,7 @@ LANES = MOST_MEMBERS
 Lanes: TypeAlias = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _VECTOR, _LANE_NUMBER = ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
+_CACHE_LINE = 64  # bytes
 _FLAGS = ("nnan", "nsz", "contract")
 
 
@@ -134,7 +135,10 @@ def put_lanes(table: np.ndarray, row: int, values: Lanes) -> None:
 
 
 def new_table(rows: int) -> np.ndarray:
-    return np.zeros((rows, LANES), np.float32)
+    """Of zeros, as [row, lane]. Each row begins a line of the processor's cache."""
+    room = np.zeros((rows + 1) * LANES, np.float32)
+    first = -room.ctypes.data % _CACHE_LINE // room.itemsize
+    return room[first : first + rows * LANES].reshape(rows, LANES)
 
 
 @_compiled_as(_TYPE, lambda builder, first, second: _call(builder, "maxnum", _VECTOR, first, second))

@@ -16,8 +16,8 @@ from coord.engine.inland import Inland
 from coord.engine.layout import Emitters, Model, Source
 from coord.engine.tree import Tree, neighbours_in_order
 from coord.jit import inlined, step
+from coord.jit.lanes import LANES
 
-MOST_MEMBERS = 32
 _FEWEST_ROWS = 64
 OPEN, DRY, RULED_OUT = range(3)  # a node, to the group in hand; no path to a dry one meets the sea
 
@@ -41,10 +41,10 @@ class Verdicts(NamedTuple):
 
 def group_numbers(spots: np.ndarray) -> np.ndarray:
     numbers = np.zeros(len(spots), np.int32)
-    if len(spots) > MOST_MEMBERS:
+    if len(spots) > LANES:
         east = spots[:, LONGITUDE] * math.cos(math.radians(spots[0, LATITUDE]))
-        order = neighbours_in_order(np.column_stack([east, spots[:, LATITUDE], np.zeros(len(spots))]), MOST_MEMBERS)
-        numbers[order] = np.arange(len(spots)) // MOST_MEMBERS
+        order = neighbours_in_order(np.column_stack([east, spots[:, LATITUDE], np.zeros(len(spots))]), LANES)
+        numbers[order] = np.arange(len(spots)) // LANES
     return numbers
 
 

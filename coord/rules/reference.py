@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from coord.engine.cells import Cells
 from coord.engine.earth import HEIGHT
+from coord.engine.fine.cells import FineCells
 from coord.engine.layout import Emitters
 from coord.engine.tree import Edges
 from coord.rules import out_of_band
@@ -95,11 +96,8 @@ class Places:
 
     def cells(self, height_m: float, rows: np.ndarray) -> Cells:
         engine = self._calculation.engine
-        if engine.exhaustive or self._cell_m >= 1000 * engine.world.step_km:
-            return Cells(engine, self.emitters(height_m), rows)
-        from coord.engine.fine.cells import FineCells  # its types would slow the compiling of all else
-
-        return FineCells(engine, self.emitters(height_m), rows)
+        is_fine = self._cell_m < 1000 * engine.world.step_km and not engine.exhaustive
+        return (FineCells if is_fine else Cells)(engine, self.emitters(height_m), rows)
 
     def emitters(self, height_m: float) -> Emitters:
         """An omnidirectional antenna in each. The ground around them is worked out once, for all heights."""

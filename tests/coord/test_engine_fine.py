@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 
 from coord.engine.cells import Cells
-from coord.engine.fine import lanes
 from coord.engine.fine.cells import FineCells
 from coord.engine.fine.line import list_near_edges
 from coord.engine.groups import stand_in
 from coord.engine.layout import FREE_SPACE, P1546, Model
-from coord.jit import kernel
+from coord.jit import kernel, lanes
 from geodata.antennas.patterns import AzimuthTable, Sector
 from geodata.geodesy import travelled
 from tests.engines import START, engine_on, invented_world
@@ -24,6 +23,7 @@ def arithmetic(table):
     first, second = lanes.lanes_in(table, 0), lanes.lanes_in(table, 1)
     larger = lanes.at_least(first, second)
     lanes.put_lanes(table, 2, lanes.chosen(larger, lanes.log(first) / 2, 1 - lanes.between(second, 1, 10) * first))
+    lanes.add_lanes(table, 2, lanes.in_lane_before(lanes.lane_numbers()))
     return larger, lanes.least_of(first), lanes.most_of(second + 1)
 
 
@@ -36,7 +36,7 @@ def test_lanes_do_what_numpy_does(run):
     assert [bool(larger >> lane & 1) for lane in range(32)] == list(first >= second)
     assert (least, most) == pytest.approx((first.min(), second.max() + 1))
     expected = np.where(first >= second, np.log(first) / 2, 1 - np.clip(second, 1, 10) * first)
-    np.testing.assert_allclose(table[2], expected, rtol=1e-6, atol=1e-5)
+    np.testing.assert_allclose(table[2], expected + np.r_[0, 0:31], rtol=1e-6, atol=1e-5)
 
 
 def cells_at(engine, corner, step_deg, height_m):

@@ -112,7 +112,7 @@ def _rows_of(
     for low, high in thresholds.classes_dbm if parts["reduced_power"] else []:
         under = union_of(constraint.under[high] for constraint in powers)
         classes.append(place | {"min_eirp_dbm": low, "max_eirp_dbm": high, "geometry": under.difference(below)})
-        below = union_of([below, under])
+        below = union_of([below, under]) if high < thresholds.reduced_power_dbm else below
     if block in blocks:
         binding += [place | row for row in _binding(mesh, constraints, strictest)]
     return areas, by_rule, classes, binding

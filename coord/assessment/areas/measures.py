@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from coord.jit import in_parallel
 from geodata.geodesy import polygons_of, projected, union_of
 from geodata.population import Population
 from maps.scene import EVERY_BLOCK
@@ -43,6 +44,12 @@ def merged(shapes: Sequence[BaseGeometry]) -> BaseGeometry:
 _remembered_union = lru_cache(maxsize=256)(union_of)
 
 
+def _each_merged(groups: list[tuple[BaseGeometry, ...]]) -> list[BaseGeometry]:
+    distinct = list(dict.fromkeys(groups))
+    found = dict(zip(distinct, in_parallel(lambda number, _: merged(distinct[number]), len(distinct), 1), strict=True))
+    return [found[group] for group in groups]
+
+
 def unions(areas: gpd.GeoDataFrame, blocks: Sequence[str]) -> Iterator[tuple[str, str, BaseGeometry]]:
     """Third country, block and their area in metres, with `ALL` last for each. Empty ones are left out.
 
@@ -52,7 +59,7 @@ def unions(areas: gpd.GeoDataFrame, blocks: Sequence[str]) -> Iterator[tuple[str
     found: dict[str, list[BaseGeometry]] = {block: [] for block in (*blocks, ALL)}
     for country in sorted(set(areas["third_country"])):
         own = areas["third_country"] == country
-        parts = [merged(shapes[own & areas["block"].isin([block, EVERY_BLOCK])]) for block in blocks]
+        parts = _each_merged([tuple(shapes[own & areas["block"].isin([block, EVERY_BLOCK])]) for block in blocks])
         for block, shape in zip(found, [*parts, merged(parts)], strict=True):
             if not shape.is_empty:
                 found[block].append(shape)

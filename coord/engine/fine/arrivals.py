@@ -20,12 +20,12 @@ from coord.engine.fine.bundles import (
     new_bundle,
 )
 from coord.engine.fine.fields import LandCurves, Paths, close_lanes, land_field, least_deg, with_slope
-from coord.engine.fine.lanes import LANES, Lanes, at_least, lanes_in, new_table, put_lanes, spread
 from coord.engine.groups import Groups, stand_in
 from coord.engine.inland import Inland
 from coord.engine.layout import Emitters, Model, Source, Work, World, source_in
 from coord.engine.paths import own_height_m, path_length_km
 from coord.jit import inlined, kernel
+from coord.jit.lanes import LANES, Lanes, at_least, lanes_in, new_table, put_lanes, spread
 from coord.propagation.p1546.curves import Setup
 from coord.propagation.p1546.steps import RX_REACH_KM
 

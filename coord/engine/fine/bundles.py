@@ -11,7 +11,12 @@ import numpy as np
 
 from coord.engine.coast import keeps_off_the_coast
 from coord.engine.earth import RADIUS_KM, Spot, spot_in
-from coord.engine.fine.lanes import (
+from coord.engine.ground import STEPS_AT_A_TIME, course_from, short_steps
+from coord.engine.inland import Inland, most_sea_share_from
+from coord.engine.layout import Source, Work, World
+from coord.engine.paths import SHORTEST_KM, path_length_km
+from coord.jit import inlined, step
+from coord.jit.lanes import (
     LANES,
     Lanes,
     at_least,
@@ -25,11 +30,6 @@ from coord.engine.fine.lanes import (
     root,
     spread,
 )
-from coord.engine.ground import STEPS_AT_A_TIME, course_from, short_steps
-from coord.engine.inland import Inland, most_sea_share_from
-from coord.engine.layout import Source, Work, World
-from coord.engine.paths import SHORTEST_KM, path_length_km
-from coord.jit import inlined, step
 from coord.propagation.p1546.steps import RX_REACH_KM, TX_REACH_KM
 from geodata.terrain.model import HeightGrid
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coord.engine.fine.lanes import (
+from coord.jit import inlined, step
+from coord.jit.lanes import (
     Lanes,
     at_least,
     between,
@@ -20,7 +21,6 @@ from coord.engine.fine.lanes import (
     root,
     spread,
 )
-from coord.jit import inlined, step
 from coord.propagation.p1546 import bounds, curves, steps
 from coord.propagation.p1546.curves import DISTANCES_KM, FREE_SPACE_AT_1_KM, Setup
 

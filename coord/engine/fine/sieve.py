@@ -27,7 +27,19 @@ from coord.engine.fine.bundles import (
     new_bundle,
 )
 from coord.engine.fine.fields import SHORTEST_KM, LandCurves, Paths, close_lanes, land_field, least_deg, with_slope
-from coord.engine.fine.lanes import (
+from coord.engine.fine.line import distance_to_line_km, list_near_edges, nearest_listed, point_on_line
+from coord.engine.ground import LAST_SAMPLE_KM
+from coord.engine.ground_bounds import NARROW_DEG, WIDEST_DEG, far_ground, forget
+from coord.engine.groups import Groups, stand_in
+from coord.engine.inland import Inland
+from coord.engine.layout import Emitters, Fan, Model, Source, Targets, Work, World, fill, source_in
+from coord.engine.models import p1546
+from coord.engine.models.p1546 import P1546Room, setup_in
+from coord.engine.paths import path_length_km
+from coord.engine.search import NEAREST, NOWHERE, allowance_at, listing, with_groups_sea
+from coord.engine.tree import STACK_SIZE, centre_distance, push_children
+from coord.jit import inlined, kernel, step
+from coord.jit.lanes import (
     LANES,
     Lanes,
     at_least,
@@ -41,18 +53,6 @@ from coord.engine.fine.lanes import (
     put_lanes,
     spread,
 )
-from coord.engine.fine.line import distance_to_line_km, list_near_edges, nearest_listed, point_on_line
-from coord.engine.ground import LAST_SAMPLE_KM
-from coord.engine.ground_bounds import NARROW_DEG, WIDEST_DEG, far_ground, forget
-from coord.engine.groups import Groups, stand_in
-from coord.engine.inland import Inland
-from coord.engine.layout import Emitters, Fan, Model, Source, Targets, Work, World, fill, source_in
-from coord.engine.models import p1546
-from coord.engine.models.p1546 import P1546Room, setup_in
-from coord.engine.paths import path_length_km
-from coord.engine.search import NEAREST, NOWHERE, allowance_at, listing, with_groups_sea
-from coord.engine.tree import STACK_SIZE, centre_distance, push_children
-from coord.jit import inlined, kernel, step
 from coord.propagation.p1546.steps import RX_REACH_KM
 
 _SLOPE, _PROMINENCE = range(2)

@@ -1,10 +1,11 @@
-"""Arithmetic on 32 numbers at once, one in each *lane*, with the processor's vector instructions. It knows no radio.
+"""Arithmetic on 32 numbers at once, one in each *lane*, with the processor's vector instructions.
 
 `Lanes` take `+`, `-`, `*` and `/`, with each other or with a number. They have single precision, and never hold a NaN.
 A set of lanes is a whole number with a bit for each. From Python, all this runs on NumPy arrays.
 """
 
 import ctypes
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
@@ -16,10 +17,9 @@ from numba.core import cgutils
 from numba.core.typing import templates
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from coord.engine.groups import MOST_MEMBERS
 from coord.jit import inlined
 
-LANES = MOST_MEMBERS
+LANES = 32
 Lanes: TypeAlias = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _VECTOR, _LANE_NUMBER = ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
@@ -115,7 +115,7 @@ def _at_address(address: int) -> Lanes:
 @inlined
 def lanes_in(table: np.ndarray, row: int) -> Lanes:
     """From a table made by `new_table`."""
-    return _at_address(table[row].ctypes.data)
+    return _at_address(table[np.uint64(row)].ctypes.data)
 
 
 def _store(builder: Any, address: Any, values: Any) -> Any:
@@ -131,14 +131,19 @@ def _to_address(address: int, values: Lanes) -> Lanes:
 
 @inlined
 def put_lanes(table: np.ndarray, row: int, values: Lanes) -> None:
-    _to_address(table[row].ctypes.data, values)
+    _to_address(table[np.uint64(row)].ctypes.data, values)
 
 
-def new_table(rows: int) -> np.ndarray:
-    """Of zeros, as [row, lane]. Each row begins a line of the processor's cache."""
-    room = np.zeros((rows + 1) * LANES, np.float32)
+@inlined
+def add_lanes(table: np.ndarray, row: int, values: Lanes) -> None:
+    put_lanes(table, row, lanes_in(table, row) + values)
+
+
+def new_table(*shape: int) -> np.ndarray:
+    """Of zeros, with the lanes as one more axis. Each row begins a line of the processor's cache."""
+    room = np.zeros((math.prod(shape) + 1) * LANES, np.float32)
     first = -room.ctypes.data % _CACHE_LINE // room.itemsize
-    return room[first : first + rows * LANES].reshape(rows, LANES)
+    return room[first : first + math.prod(shape) * LANES].reshape(*shape, LANES)
 
 
 @_compiled_as(_TYPE, lambda builder, first, second: _call(builder, "maxnum", _VECTOR, first, second))
@@ -154,6 +159,21 @@ def lower(first: Lanes, second: Lanes) -> Lanes:
 @_compiled_as(_TYPE, lambda builder, values: _call(builder, "sqrt", _VECTOR, values))
 def root(values: Lanes) -> Lanes:
     return np.sqrt(values)
+
+
+def _moved_up(builder: Any, values: Any) -> Any:
+    return builder.shuffle_vector(values, values, ir.VectorType(_LANE_NUMBER, LANES)([0, *range(LANES - 1)]))
+
+
+@_compiled_as(_TYPE, _moved_up)
+def in_lane_before(values: Lanes) -> Lanes:
+    """The first lane keeps its own."""
+    return np.append(values[0], values[:-1])
+
+
+@_compiled_as(_TYPE, lambda builder: _VECTOR([float(lane) for lane in range(LANES)]))
+def lane_numbers() -> Lanes:
+    return np.arange(LANES, dtype=np.float32)
 
 
 def _over_all(name: str) -> Callable[..., Any]:

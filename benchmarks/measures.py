@@ -11,6 +11,7 @@ import numba
 import numpy as np
 import pandas as pd
 import pyproj
+import shapely
 
 import coord
 from benchmarks import studies
@@ -21,11 +22,12 @@ from coord.rules.calculation import Calculation
 from coord.rules.kinds import rules_of
 from coord.rules.reference import Ceiling, Places
 from coord.study.inputs import load_inputs
-from geodata.geodesy import lattice_in
+from geodata.geodesy import lattice_in, to_degrees, to_metres
 from maps.scene import AMPLE_DBM
 
 _TERRAIN = studies.SHARED / "geo" / "test-only"
 _PYRENEES = _TERRAIN / "pyrenees_N42E001_srtm3.tif"
+_ALPS, _BALTIC = _TERRAIN / "maritime_alps_N43E007_srtm3.tif", _TERRAIN / "baltic_dem_45s.tif"
 _OFFICIAL_HCM_G = {"border": 0.012 / 1.7, "6km": 0.028 / 1.7}  # the program's CPU time a station, where G was 1.7 s
 _SAMPLED_CELLS = 100
 
@@ -132,12 +134,11 @@ def hcm_lines(folder: Path) -> Iterator[str]:
 
 def pruned_against_exhaustive(folder: Path) -> Iterator[str]:
     """the most by which pruning lowers a field (target: 0.05 dB), and how much time it saves"""
-    alps, baltic = _TERRAIN / "maritime_alps_N43E007_srtm3.tif", _TERRAIN / "baltic_dem_45s.tif"
     riviera, andorra = ("FR", (7.1, 43.5, 7.8, 43.95), ["IT", "MC"]), ("ES", (1.05, 42.1, 1.95, 42.75), ["AD", "FR"])
     cases = {
         "Pyrenees, 3″": (*andorra, 150, _PYRENEES),
-        "Maritime Alps and warm sea, 3″": (*riviera, 60, alps),
-        "Lithuania, 45″": ("LT", (20, 53, 27, 57), ["BY", "RU"], 100, baltic),
+        "Maritime Alps and warm sea, 3″": (*riviera, 60, _ALPS),
+        "Lithuania, 45″": ("LT", (20, 53, 27, 57), ["BY", "RU"], 100, _BALTIC),
         "Åland": ("FI", (19, 59.7, 22, 60.6), ["EE"], 70),
         "the Aegean": ("GR", (23, 35, 28.5, 40), ["TR"], 30),
         **{
@@ -145,8 +146,8 @@ def pruned_against_exhaustive(folder: Path) -> Iterator[str]:
             for model in ("p1812", "hcm")
             for name, place, terrain in (
                 ("Pyrenees", andorra, _PYRENEES),
-                ("Maritime Alps", riviera, alps),
-                ("Lithuania", ("LT", (20, 53, 27, 57), ["LV"]), baltic),
+                ("Maritime Alps", riviera, _ALPS),
+                ("Lithuania", ("LT", (20, 53, 27, 57), ["LV"]), _BALTIC),
             )
         },
     }
@@ -159,6 +160,31 @@ def pruned_against_exhaustive(folder: Path) -> Iterator[str]:
         _, pruned, exhaustive = (_cpu_seconds(partial(check, flag)) for flag in (False, False, True))
         lower = (fields[2] - fields[1]).max()
         yield f"{name}: {lower:.6f} dB over {fields[1].count()} checks, {exhaustive / pruned:.0f} × faster"
+
+
+def fine_against_exhaustive(folder: Path) -> Iterator[str]:
+    """the most by which a fine map permits more than --exhaustive (target: 0.05 dB), on real terrain"""
+    cases = {
+        "Pyrenees, 3″": ("ES", "FR", (1.25, 42.45, 1.4, 42.75), _PYRENEES, 50),
+        "Maritime Alps and warm sea, 3″": ("FR", "IT", (7.25, 43.65, 7.6, 43.85), _ALPS, 50),
+        "Lithuania, 45″": ("LT", "BY", (23, 53.9, 26.5, 55.5), _BALTIC, 100),
+        "The Curonian Lagoon, 45″": ("LT", "RU", (20.9, 55.1, 22, 55.8), _BALTIC, 250),
+    }
+    for name, (country, neighbour, window, terrain, cell_m) in cases.items():
+        inputs = load_inputs(studies.television(folder, country, neighbour, cell_m, terrain))
+        corners = np.random.default_rng(0).permutation(lattice_in(inputs.home.intersection(shapely.box(*window)), 500))
+        steps_m = np.argwhere(np.ones((8, 8))) * cell_m
+        cells = np.concatenate([to_degrees(corner + steps_m) for corner in to_metres(corners[:40])])
+        figures = []
+        for exhaustive in (False, True):
+            calculation = Calculation(inputs, exhaustive=exhaustive)
+            [rule], caps = rules_of(calculation), np.full((len(inputs.plan.blocks), len(cells)), np.inf)
+            target = rule.target_of(country)
+            assert target is not None
+            ceiling = next(one for one in rule.constraints(target) if isinstance(one, Ceiling))
+            figures.append(ceiling.figures(Places(calculation, cells, cell_m), np.arange(len(cells)), caps).values)
+        limited = np.isfinite(figures[1])
+        yield f"{name}: {(figures[0][limited] - figures[1][limited]).max():.4f} dB over {len(cells)} cells"
 
 
 def ten_times_the_work(folder: Path) -> Iterator[str]:

@@ -43,11 +43,16 @@ def one_station(folder: Path) -> Path:
     return _study(folder, "LT", {"stations": "one.csv"}, _presets(["LV", "PL", "BY", "RU"], "ecc-11-04"))
 
 
-def television(folder: Path, country: str, neighbour: str, resolution_m: int) -> Path:
+def television(folder: Path, country: str, neighbour: str, resolution_m: int, terrain: Path | str = "") -> Path:
     """An invented limit that protects channel 62 at the neighbour's border."""
     limit = {"band_mhz": [798, 806], "field_dbuv_m": 25, "per_mhz": 8, "rx_height_m": 10, "time_percent": 1}
     rule = {"id": "tv", "neighbour": neighbour, "effect": "limit"} | limit
-    return _study(folder, country, {}, tomli_w.dumps({"grid": {"resolution_m": resolution_m}, "rule": [rule]}))
+    return _study(
+        folder,
+        country,
+        {"terrain": terrain} if terrain else {},
+        tomli_w.dumps({"grid": {"resolution_m": resolution_m}, "rule": [rule]}),
+    )
 
 
 def andorra_line(name: str) -> str:

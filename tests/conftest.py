@@ -31,6 +31,7 @@ SLOW_TESTS = [
     "tests/coord/test_progress.py::*",
     "tests/coord/test_workers.py::*",
     "*::test_example_passes_*",
+    "*::test_a_fine_map_*",
     "*::test_released_files_*",
     "tests/coord/test_what_always_holds.py::*",
     "*::test_*_in_the_mountains_*",

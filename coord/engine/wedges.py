@@ -2,8 +2,8 @@
 
 The compass is cut into wedges, each wedge into narrow strips, and the distance into rings. For a wedge, one walk over
 the coast adds up the sea on the rays between its strips, and how far each crossing moves within a strip. No path in a
-strip has more sea than the mean of its two rays and half of that movement. The walk also lists each strip's
-edges, which spares a single path a walk of its own.
+strip has more sea than the mean of its two rays and half of that movement. The walk also notes which strips
+each edge is in, which spares a single path a walk of its own.
 
 A wedge is filled outward in stages, only as far as it is asked about, since the land near an emitter often settles a
 direction. Distances are measured along the wedge's middle, in the plane that touches the earth at the emitter. There

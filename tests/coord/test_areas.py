@@ -60,6 +60,28 @@ def by_tv(tmp_path_factory):
     return mapped(tmp_path_factory.mktemp("by-tv"), BY_TV + "valid_until = 2028-12-31")
 
 
+def test_contours_have_no_seams_between_their_windows(tmp_path, monkeypatch, by_tv):
+    monkeypatch.setattr("coord.assessment.areas.mesh._WINDOW", 12)
+    pieced = mapped(tmp_path, BY_TV).deviation_areas
+    assert list(pieced["area_km2"]) == pytest.approx(list(by_tv.deviation_areas["area_km2"]), rel=1e-3)
+    assert list(pieced.count_geometries()) == list(by_tv.deviation_areas.count_geometries())
+    assert not any(part.interiors for part in pieced.explode().geometry)
+
+
+def test_a_fine_map_is_the_exhaustive_one_to_a_hundredth_of_a_decibel(tmp_path):
+    hills = write_terrain(
+        tmp_path / "dem.tif", lambda x, y: 100 + 25 * np.sin(23 * x) * np.cos(31 * y), (28.4, 52.2, 31.5, 53.8), 0.02
+    )
+    text = "[grid]\nresolution_m = 900\n[sampling]\nspacing_m = 2000\n" + BY_TV
+    inputs = load_inputs(write_study(tmp_path, text, layers=hills, dtt=[dtt_entry("tv", -30)]))
+    fine, true = (run_study(inputs, exhaustive=exhaustive).areas for exhaustive in (False, True))
+    for rasters in ("permitted", "incoming"):
+        higher_db = getattr(fine, rasters)["801-806"] - getattr(true, rasters)["801-806"]
+        assert np.nanmin(higher_db) >= -1e-4 and np.nanmax(higher_db) <= 0.01
+    assert np.nanmax(higher_db) > 0  # so the loops for fine maps did run
+    assert list(fine.deviation_areas["area_km2"]) == pytest.approx(list(true.deviation_areas["area_km2"]), rel=1e-3)
+
+
 def test_patches_of_any_size_give_the_same_map(tmp_path, monkeypatch):
     hill = write_terrain(
         tmp_path / "dem.tif",

@@ -14,7 +14,7 @@ from geodata.antennas.patterns import AzimuthTable, Sector
 from geodata.geodesy import travelled
 from tests.engines import START, engine_on, invented_world
 
-TOLERANCE_DB = 0.01  # as docs/method.md promises
+TOLERANCE_DB = 0.01  # as docs/propagation.md promises
 SIDE = 14
 LEVEL = AzimuthTable((0.0, 12.0, 25.0, 3.0))
 

@@ -23,6 +23,7 @@ from geodata.geodesy import edges_of, polygons_of, projected, to_degrees, unproj
 
 _FINE_M = 125
 _PATCH = 512  # cells along a patch's side
+_WINDOW = 512  # cells along the side of what is contoured at once
 _TILE = 8  # squares between cell centres, along a tile's side
 _SMOOTHING = 1 / 100  # of a cell
 _AROUND_CELLS = 2.5  # a contour depends on no cell further away, with room for a simplified outline
@@ -151,14 +152,14 @@ class Mesh:
 
 
 def _windows(marked: np.ndarray) -> list[tuple[slice, slice]]:
-    """The rows and columns around the marked cells in each patch, with one to spare. Neighbours share their edges."""
+    """The rows and columns around the marked cells in each window, with one to spare. Windows share edges."""
     windows = []
-    for top, left in product(*(range(0, size - 1, _PATCH) for size in marked.shape)):
-        patch = marked[top : top + _PATCH + 1, left : left + _PATCH + 1]
-        if patch.any():
+    for top, left in product(*(range(0, size - 1, _WINDOW) for size in marked.shape)):
+        part = marked[top : top + _WINDOW + 1, left : left + _WINDOW + 1]
+        if part.any():
             rows, columns = (
-                slice(first + max(own[0] - 1, 0), first + min(own[-1] + 2, _PATCH + 1))
-                for first, own in ((top, np.flatnonzero(patch.any(axis=1))), (left, np.flatnonzero(patch.any(axis=0))))
+                slice(first + max(own[0] - 1, 0), first + min(own[-1] + 2, _WINDOW + 1))
+                for first, own in ((top, np.flatnonzero(part.any(axis=1))), (left, np.flatnonzero(part.any(axis=0))))
             )
             windows.append((rows, columns))
     return windows

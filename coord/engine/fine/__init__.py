@@ -1,6 +1,7 @@
-"""Fields for a map that is finer than its terrain model, worked out for 32 neighbouring cells at once.
+"""Fields for a map whose cells are smaller than the step between samples of the ground.
 
-All of it only saves time. What it cannot settle within `TOLERANCE_DB`, it leaves to the engine's own loops.
+They are worked out for 32 neighbouring cells at once, only to save time. What cannot be settled within `TOLERANCE_DB`
+is left to the engine's own loops.
 """
 
 TOLERANCE_DB = 0.01

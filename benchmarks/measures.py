@@ -171,7 +171,7 @@ def fine_against_exhaustive(folder: Path) -> Iterator[str]:
         "The Curonian Lagoon, 45″": ("LT", "RU", (20.9, 55.1, 22, 55.8), _BALTIC, 250),
     }
     for name, (country, neighbour, window, terrain, cell_m) in cases.items():
-        inputs = load_inputs(studies.television(folder, country, neighbour, cell_m, terrain))
+        inputs = load_inputs(studies.television(folder, country, neighbour, 1000, terrain))
         corners = np.random.default_rng(0).permutation(lattice_in(inputs.home.intersection(shapely.box(*window)), 500))
         steps_m = np.argwhere(np.ones((8, 8))) * cell_m
         cells = np.concatenate([to_degrees(corner + steps_m) for corner in to_metres(corners[:40])])

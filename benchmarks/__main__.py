@@ -18,7 +18,7 @@ ALL = {
     "poland": measures.polish_permits,
     "hcm": measures.hcm_lines,
     "pruning": measures.pruned_against_exhaustive,
-    "sieve": measures.fine_against_exhaustive,
+    "sieve": measures.fine_against_exact,
     "scaling": measures.ten_times_the_work,
     "sweep": measures.sweep,
     "p1812": measures.p1812_map,

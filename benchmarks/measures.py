@@ -162,8 +162,8 @@ def pruned_against_exhaustive(folder: Path) -> Iterator[str]:
         yield f"{name}: {lower:.6f} dB over {fields[1].count()} checks, {exhaustive / pruned:.0f} × faster"
 
 
-def fine_against_exhaustive(folder: Path) -> Iterator[str]:
-    """the most by which a fine map permits more than --exhaustive (target: 0.05 dB), on real terrain"""
+def fine_against_exact(folder: Path) -> Iterator[str]:
+    """the most by which a fine map permits more than the exact search does (target: 0.05 dB), on real terrain"""
     cases = {
         "Pyrenees, 3″": ("ES", "FR", (1.25, 42.45, 1.4, 42.75), _PYRENEES, 50),
         "Maritime Alps and warm sea, 3″": ("FR", "IT", (7.25, 43.65, 7.6, 43.85), _ALPS, 50),
@@ -174,15 +174,15 @@ def fine_against_exhaustive(folder: Path) -> Iterator[str]:
         inputs = load_inputs(studies.television(folder, country, neighbour, 1000, terrain))
         corners = np.random.default_rng(0).permutation(lattice_in(inputs.home.intersection(shapely.box(*window)), 500))
         steps_m = np.argwhere(np.ones((8, 8))) * cell_m
-        cells = np.concatenate([to_degrees(corner + steps_m) for corner in to_metres(corners[:40])])
-        figures = []
-        for exhaustive in (False, True):
-            calculation = Calculation(inputs, exhaustive=exhaustive)
-            [rule], caps = rules_of(calculation), np.full((len(inputs.plan.blocks), len(cells)), np.inf)
-            target = rule.target_of(country)
-            assert target is not None
-            ceiling = next(one for one in rule.constraints(target) if isinstance(one, Ceiling))
-            figures.append(ceiling.figures(Places(calculation, cells, cell_m), np.arange(len(cells)), caps).values)
+        cells = np.concatenate([to_degrees(corner + steps_m) for corner in to_metres(corners[:100])])
+        calculation = Calculation(inputs)
+        [rule], caps = rules_of(calculation), np.full((len(inputs.plan.blocks), len(cells)), np.inf)
+        target = rule.target_of(country)
+        assert target is not None
+        ceiling, rows = next(one for one in rule.constraints(target) if isinstance(one, Ceiling)), np.arange(len(cells))
+        figures = [
+            ceiling.figures(Places(calculation, cells, size_m), rows, caps).values for size_m in (cell_m, np.inf)
+        ]
         limited = np.isfinite(figures[1])
         yield f"{name}: {(figures[0][limited] - figures[1][limited]).max():.4f} dB over {len(cells)} cells"
 
